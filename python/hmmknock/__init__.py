@@ -1,0 +1,29 @@
+"""Knockoffs for hidden Markov models, and gene hunting with the false discovery rate controlled.
+
+The names in ``__all__``, here and in ``hmmknock.gwas`` and ``hmmknock.report``, are the public
+interface. They load on first use, so that the command line starts at once.
+"""
+
+from importlib import import_module
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from hmmknock.packed import PackedMatrix as PackedMatrix
+
+_HOMES = {
+    "PackedMatrix": "packed",
+}
+
+__all__ = list(_HOMES)
+
+
+def __getattr__(name: str) -> object:
+    if name == "__version__":
+        return import_module("hmmknock._core").__version__
+    if name not in _HOMES:
+        raise AttributeError(f"module 'hmmknock' has no attribute {name!r}")
+    return getattr(import_module(f"hmmknock.{_HOMES[name]}"), name)
+
+
+def __dir__() -> list[str]:
+    return sorted(_HOMES)

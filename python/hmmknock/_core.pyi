@@ -1,0 +1,9 @@
+__version__: str
+
+def simd_level() -> str: ...
+
+# Models.
+
+# The packed matrix.
+
+# The lasso.

@@ -1,0 +1,17 @@
+//! Fast, exact knockoffs for Markov chains, hidden Markov models and genotypes.
+
+mod error;
+mod groups;
+mod packed;
+#[cfg(feature = "python")]
+mod python;
+mod random;
+mod run;
+mod simd;
+
+pub use error::{Error, Result};
+pub use groups::Groups;
+pub use packed::{PackedMatrix, PackedView};
+pub use random::Key;
+pub use run::Run;
+pub use simd::Level;

@@ -1,0 +1,54 @@
+//! The instruction sets, and the operations that pulp's portable interface lacks.
+
+/// An instruction set: pulp's token for it, with a portable default for each added operation.
+pub(crate) trait Isa: pulp::Simd {
+    const NAME: &'static str;
+
+    /// The AVX-512 token, for kernels with a path of their own for it.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn avx512(self) -> Option<pulp::x86::V4> {
+        None
+    }
+
+    /// The AVX2 token, which AVX-512 also gives.
+    #[cfg(target_arch = "x86_64")]
+    #[inline(always)]
+    fn avx2(self) -> Option<pulp::x86::V3> {
+        None
+    }
+}
+
+impl Isa for pulp::Scalar128b {
+    const NAME: &'static str = "portable";
+}
+
+#[cfg(target_arch = "aarch64")]
+impl Isa for pulp::aarch64::Neon {
+    const NAME: &'static str = "neon";
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Isa for pulp::x86::V3 {
+    const NAME: &'static str = "avx2";
+
+    #[inline(always)]
+    fn avx2(self) -> Option<Self> {
+        Some(self)
+    }
+}
+
+#[cfg(target_arch = "x86_64")]
+impl Isa for pulp::x86::V4 {
+    const NAME: &'static str = "avx512";
+
+    #[inline(always)]
+    fn avx512(self) -> Option<Self> {
+        Some(self)
+    }
+
+    #[inline(always)]
+    fn avx2(self) -> Option<pulp::x86::V3> {
+        Some(*self)
+    }
+}
