@@ -8,10 +8,22 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hmmknock.filter import e_values as e_values
+    from hmmknock.filter import q_values as q_values
+    from hmmknock.filter import select as select
+    from hmmknock.filter import select_e_values as select_e_values
+    from hmmknock.filter import selection_frequency as selection_frequency
+    from hmmknock.filter import threshold as threshold
     from hmmknock.packed import PackedMatrix as PackedMatrix
 
 _HOMES = {
     "PackedMatrix": "packed",
+    "threshold": "filter",
+    "select": "filter",
+    "q_values": "filter",
+    "e_values": "filter",
+    "select_e_values": "filter",
+    "selection_frequency": "filter",
 }
 
 __all__ = list(_HOMES)

@@ -1,0 +1,1 @@
+"""The HTML report, and its plots as functions of matplotlib axes."""
