@@ -1,0 +1,1 @@
+"""Statistics W that compare each group of sites with its knockoffs."""
