@@ -15,6 +15,7 @@ if TYPE_CHECKING:
     from hmmknock.filter import selection_frequency as selection_frequency
     from hmmknock.filter import threshold as threshold
     from hmmknock.packed import PackedMatrix as PackedMatrix
+    from hmmknock.statistics.estimator import estimator_statistic as estimator_statistic
 
 _HOMES = {
     "PackedMatrix": "packed",
@@ -24,6 +25,7 @@ _HOMES = {
     "e_values": "filter",
     "select_e_values": "filter",
     "selection_frequency": "filter",
+    "estimator_statistic": "statistics.estimator",
 }
 
 __all__ = list(_HOMES)
