@@ -14,11 +14,17 @@ if TYPE_CHECKING:
     from hmmknock.filter import select_e_values as select_e_values
     from hmmknock.filter import selection_frequency as selection_frequency
     from hmmknock.filter import threshold as threshold
+    from hmmknock.io.fastphase import read_fastphase as read_fastphase
+    from hmmknock.io.genotypes import Genotypes as Genotypes
+    from hmmknock.io.genotypes import read_genotypes as read_genotypes
     from hmmknock.packed import PackedMatrix as PackedMatrix
     from hmmknock.statistics.estimator import estimator_statistic as estimator_statistic
 
 _HOMES = {
     "PackedMatrix": "packed",
+    "Genotypes": "io.genotypes",
+    "read_genotypes": "io.genotypes",
+    "read_fastphase": "io.fastphase",
     "threshold": "filter",
     "select": "filter",
     "q_values": "filter",

@@ -1,0 +1,143 @@
+"""What the reader of each genotype format provides, and the steps that they share."""
+
+from abc import ABC, abstractmethod
+from collections import Counter
+from collections.abc import Iterator
+from dataclasses import dataclass
+from importlib import import_module
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hmmknock._errors import InputError
+from hmmknock.io.chromosomes import normalise
+from hmmknock.io.samples import ids_of, label
+from hmmknock.io.text import shown
+from hmmknock.io.values import Column, whole_number
+from hmmknock.packed import PackedMatrix, pack_sites
+
+# Decoded calls take up to 16 bytes each, and the work on them is fastest within the cache.
+BLOCK_CALLS = 1 << 19
+
+MULTI_ALLELIC = "multi-allelic"
+HAPLOID = "haploid calls were read as homozygous"
+POLYPLOID = "calls with more than two alleles were read as missing"
+
+
+@dataclass(frozen=True, eq=False)
+class Request:
+    """The calls that are wanted of one file, and a tally of those that were not read as written."""
+
+    variants: NDArray[np.intp]
+    samples: NDArray[np.intp]
+    phased: bool
+    tally: Counter[str]
+
+    def runs(self, n_in_file: int) -> Iterator[NDArray[np.intp]]:
+        """Split the variants into blocks that are small enough to decode."""
+        step = max(1, BLOCK_CALLS // n_in_file)
+        return (self.variants[at : at + step] for at in range(0, len(self.variants), step))
+
+    def choose(self, calls: NDArray[Any]) -> NDArray[Any]:
+        """Return the wanted samples of an array whose second axis is all of the file's."""
+        return calls if self.wants_all(calls.shape[1]) else calls.take(self.samples, axis=1)
+
+    def wants_all(self, n_in_file: int) -> bool:
+        """Return whether the wanted samples are the file's, in its order."""
+        return np.array_equal(self.samples, np.arange(n_in_file))
+
+    def count(self, what: str, calls: NDArray[np.bool_]) -> None:
+        """Add to the tally."""
+        self.tally[what] += int(np.count_nonzero(calls))
+
+
+class GenotypeFile(ABC):
+    """One file, or fileset, of genotypes. The attributes are those of a ``GenotypeSource``."""
+
+    samples: pd.DataFrame
+    variants: pd.DataFrame
+    # The file of calls comes first.
+    files: tuple[Path, ...]
+    trait: Column | None = None
+
+    @abstractmethod
+    def read(self, request: Request) -> Iterator[PackedMatrix]:
+        """Yield the wanted calls, in blocks."""
+
+    def place(self, variant: int) -> str:
+        """Return the file and a variant in it, as a message starts."""
+        row = self.variants.iloc[variant]
+        return f"{self.files[0]}, variant {variant + 1} ({shown(row.id)} at {row.chrom}:{row.pos})"
+
+    def pack_haplotypes(
+        self,
+        request: Request,
+        run: NDArray[np.intp],
+        alleles: NDArray[np.int8],
+        has_phase: NDArray[np.bool_],
+    ) -> PackedMatrix:
+        """Pack a (sites, samples, 2) array of alleles, refusing a heterozygote without phase."""
+        unphased = (alleles[..., 0] != alleles[..., 1]) & ~has_phase
+        if unphased.any():
+            site, sample = np.unravel_index(unphased.argmax(), unphased.shape)
+            raise InputError(
+                f"{self.place(run[site])}: {label(ids_of(self.samples)[request.samples[sample]])} "
+                "is heterozygous and not phased; phase the genotypes, or leave out --phased"
+            )
+        return packed(alleles.reshape(len(run), -1))
+
+
+class VariantList:
+    """The variants of a file, gathered one at a time."""
+
+    def __init__(self, path: Path) -> None:
+        self._path = path
+        self._rows: list[tuple[str, int, str, str, str]] = []
+        self._chroms: dict[str, str] = {}
+
+    def add(self, chrom: str, pos: int, name: str, counted: str, other: str) -> None:
+        """Add a variant. Where several alleles could be counted, commas part them."""
+        if chrom not in self._chroms:
+            self._chroms[chrom] = normalise(chrom)
+        self._rows.append((self._chroms[chrom], pos, name or ".", counted, other))
+
+    def position(self, text: str, line: int) -> int:
+        """Return the position that a line of text gives."""
+        pos = int(text) if text.isdecimal() and len(text) < 16 else whole_number(text)
+        if pos is None:
+            raise InputError(
+                f"{self._path}, line {line}: the position {shown(text)} is not a whole number"
+            )
+        return pos
+
+    def frame(self) -> pd.DataFrame:
+        """Return the table of variants."""
+        if not self._rows:
+            raise InputError(f"{self._path}: the file has no variants")
+        frame = pd.DataFrame(self._rows, columns=["chrom", "pos", "id", "counted", "other"])
+        frame["problem"] = [MULTI_ALLELIC if "," in row[3] else "" for row in self._rows]
+        return frame
+
+
+def packed(calls: NDArray[np.int8]) -> PackedMatrix:
+    """Pack a (sites, rows) array of calls, negative where missing."""
+    return PackedMatrix(pack_sites(calls), calls.shape[1])
+
+
+def with_ending(prefix: Path, ending: str) -> Path:
+    """Return ``prefix + ending``, which keeps any dots that the prefix has."""
+    return Path(f"{prefix}{ending}")
+
+
+def import_extra(module: str, extra: str, path: Path) -> Any:
+    """Import the library that reads a format, or say how to install it."""
+    try:
+        return import_module(module)
+    except ImportError as error:
+        raise InputError(
+            f"{path}: this format needs the extra hmmknock[{extra}] ({error}); "
+            f"install it with: python -m pip install {module}"
+        ) from None

@@ -1,0 +1,122 @@
+"""Writing results: whole or not at all, never over an input, and with users' text kept as text."""
+
+import hashlib
+import os
+import re
+import tempfile
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from hmmknock._atomic import atomic_path
+from hmmknock._errors import InputError
+from hmmknock.io.study import StrPath
+from hmmknock.io.values import is_number
+
+_CHUNK_ROWS = 1 << 15
+_MAX_NAME = 64
+# File systems allow 255 bytes, and endings are added to a prefix.
+_MAX_PREFIX = 200
+_CONTROL = re.compile("[\x00-\x1f\x7f\x85\u2028\u2029]")
+_FORMULA = re.compile(r"\s*[-=+@\uff1d\uff0b\uff0d\uff20]")
+_PLAIN_NAME = re.compile(r"[A-Za-z0-9](?:[A-Za-z0-9_-]|\.(?=[A-Za-z0-9]))*")
+_WINDOWS_DEVICE = re.compile(r"(?i)(?:con|prn|aux|nul|com[0-9]|lpt[0-9])(?:\.|$)")
+
+
+def check_writable(prefix: StrPath) -> None:
+    """Make sure that files named ``prefix`` and an ending can be written, creating their folder."""
+    text, path = os.fspath(prefix), Path(prefix)
+    if path.name in ("", "..") or text.endswith(("/", os.sep)):
+        raise InputError(
+            f"{text!r} is a folder; the output needs a prefix, such as {path / 'results'}"
+        )
+    if len(os.fsencode(path.name)) > _MAX_PREFIX:
+        raise InputError(f"{path}: the name is longer than the limit of {_MAX_PREFIX} bytes")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=path.parent):
+            pass
+    except OSError as error:
+        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        raise InputError(f"{path.parent}: the output folder cannot be written: {cause}") from None
+
+
+def check_not_inputs(outputs: Iterable[StrPath], inputs: Iterable[StrPath]) -> None:
+    """Refuse outputs that would replace an input, under any of its names."""
+    sources = [Path(path) for path in inputs if Path(path).exists()]
+    for output in (Path(path) for path in outputs if Path(path).exists()):
+        for source in sources:
+            if output.samefile(source):
+                raise InputError(
+                    f"{output}: this output would overwrite the input {source}; "
+                    "choose another --out"
+                )
+
+
+def safe_name(text: str) -> str:
+    """Return a part of a file name that stands for ``text`` on any system.
+
+    Plain names stay as they are. Others are reduced to ASCII and end in a digest of the text.
+    """
+    if len(text) <= _MAX_NAME and _PLAIN_NAME.fullmatch(text) and not _WINDOWS_DEVICE.match(text):
+        return text
+    digest = hashlib.sha256(text.encode("utf-8", "surrogatepass")).hexdigest()[:10]
+    return "_".join([*re.findall("[A-Za-z0-9]+", text[: _MAX_NAME - 12]), digest])
+
+
+def safe_cell(text: str) -> str:
+    """Return text as one cell of a TSV file, which no spreadsheet takes for a formula."""
+    if _FORMULA.match(text) and not is_number(text):
+        text = "'" + text
+    text = _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
+    return '"' + text.replace('"', '""') + '"' if '"' in text else text
+
+
+def write_text(path: StrPath, text: str) -> None:
+    """Write UTF-8 text atomically."""
+    with atomic_path(path) as partial:
+        partial.write_text(text, encoding="utf-8", errors="backslashreplace", newline="\n")
+
+
+def write_tsv(
+    path: StrPath, table: pd.DataFrame | Iterable[pd.DataFrame], *, digits: int | None = 6
+) -> None:
+    """Write a table, or chunks with the same columns, atomically.
+
+    Floats have ``digits`` significant digits, or with None as many as it takes to read them back
+    exactly. Booleans are 1 and 0, and missing values NA.
+    """
+    with (
+        atomic_path(path) as partial,
+        partial.open("w", encoding="utf-8", errors="backslashreplace", newline="\n") as file,
+    ):
+        header = None
+        for frame in [table] if isinstance(table, pd.DataFrame) else table:
+            names = [safe_cell(str(name)) for name in frame.columns]
+            if header is None:
+                header = names
+                file.write("\t".join(header) + "\n")
+            elif names != header:
+                raise ValueError(f"a chunk has the columns {names}, not {header}")
+            for start in range(0, len(frame), _CHUNK_ROWS):
+                chunk = frame.iloc[start : start + _CHUNK_ROWS]
+                columns = [_cells(column, digits) for _, column in chunk.items()]
+                file.write("\n".join(map("\t".join, zip(*columns, strict=True))) + "\n")
+
+
+def _cells(column: "pd.Series[Any]", digits: int | None) -> list[str]:
+    # Most columns repeat their values, and formatting is the cost.
+    codes, distinct = pd.factorize(column)
+    number = repr if digits is None else f"%.{digits}g".__mod__
+
+    def cell(value: object) -> str:
+        if isinstance(value, float):
+            return number(float(value) + 0.0)
+        return str(int(value)) if isinstance(value, bool | np.bool_) else safe_cell(str(value))
+
+    texts = list(map(str if distinct.dtype.kind in "iu" else cell, distinct.tolist()))
+    cells: list[str] = np.array([*texts, "NA"], dtype=object)[codes].tolist()
+    return cells

@@ -1,0 +1,95 @@
+"""Phenotype files, and what a column of one means."""
+
+import logging
+from collections.abc import Sequence
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+
+from hmmknock._errors import InputError
+from hmmknock.io.sample_table import read_columns
+from hmmknock.io.study import StrPath, Trait
+from hmmknock.io.text import shown
+from hmmknock.io.values import Column, first_text, is_number, numbers_or_words
+
+log = logging.getLogger(__name__)
+
+_CASE_WORDS = {"case", "cases", "affected", "yes", "y", "true", "t", "positive", "patient"}
+_CONTROL_WORDS = {"control", "controls", "ctrl", "unaffected", "healthy", "normal", "no", "none"}
+
+
+def read_traits(
+    path: StrPath, samples: pd.DataFrame, names: Sequence[str] | None = None
+) -> list[Trait]:
+    """Return the named traits of a phenotype file, or all of them, for the given samples."""
+    return [as_trait(column) for column in read_columns(path, samples, names, "PHENO")]
+
+
+def stored_trait(column: Column | None) -> Trait | None:
+    """Return the trait in a list of samples, unless it is only a placeholder."""
+    if column is None:
+        return None
+    values = numbers_or_words(column)
+    if isinstance(values, np.ndarray) and not np.nan_to_num(values).any():
+        return None
+    return as_trait(column)
+
+
+def as_trait(column: Column) -> Trait:
+    """Read a column as a binary or a quantitative trait, and log the reading."""
+    values = numbers_or_words(column)
+    if isinstance(values, list):
+        return _from_words(column, values)
+    distinct = set(np.unique(values[~np.isnan(values)]).tolist())
+    _check_varies(column, [f"{value:g}" for value in distinct])
+    if distinct == {0, 1}:
+        return _binary(column, values, "1", "0")
+    if distinct <= {0, 1, 2}:
+        if n_zeros := int((values == 0).sum()):
+            _check_varies(column, [f"{value:g}" for value in distinct - {0}], " (0 is missing)")
+            log.warning(
+                "%s: %d zeros were read as missing, as in PLINK's coding of cases; "
+                "if 0, 1 and 2 are quantities, add 1 to each",
+                *(column.place, n_zeros),
+            )
+        return _binary(column, np.where(values == 0, np.nan, values - 1), "2", "1")
+    n_missing = int(np.isnan(values).sum())
+    log.info(
+        "%s: quantitative, %d values from %g to %g, %d missing",
+        *(column.place, len(values) - n_missing, min(distinct), max(distinct), n_missing),
+    )
+    return Trait(column.name, values, binary=False)
+
+
+def _from_words(column: Column, words: list[str | None]) -> Trait:
+    distinct = sorted({word.casefold() for word in words if word is not None})
+    _check_varies(column, distinct)
+    if len(distinct) > 2 or any(is_number(word.lstrip("<>=\u2264\u2265 ")) for word in distinct):
+        raise column.error(
+            first_text(column),
+            f"is not a number, and the column's {len(distinct)} values are not two words for "
+            "cases and controls; --pheno-name chooses the columns that are traits",
+        )
+    # The sort is stable, so that of two unknown words the later in the alphabet is the case.
+    control, case = sorted(distinct, key=lambda w: (w in _CASE_WORDS) - (w in _CONTROL_WORDS))
+    values = np.array([np.nan if word is None else word.casefold() == case for word in words])
+    return _binary(column, values.astype(np.float64), case, control)
+
+
+def _check_varies(column: Column, distinct: Sequence[str], note: str = "") -> None:
+    if not distinct:
+        raise InputError(f"{column.place}: the trait is missing for every genotyped sample")
+    if len(distinct) == 1:
+        raise InputError(
+            f"{column.place}: the trait is constant: every value is {shown(distinct[0])}{note}"
+        )
+
+
+def _binary(column: Column, values: NDArray[np.float64], case: str, control: str) -> Trait:
+    log.info(
+        "%s: binary, %d cases (%s), %d controls (%s), %d missing",
+        *(column.place, (values == 1).sum(), shown(case)),
+        *((values == 0).sum(), shown(control), np.isnan(values).sum()),
+    )
+    return Trait(column.name, values, binary=True)
