@@ -14,7 +14,7 @@ from hmmknock._arguments import MAX_COPIES, as_count, as_numbers
 
 # Each of several draws is filtered at this share of the target, which leaves room for a group to
 # be missed by some draws and still reach the e-value that e-BH asks for.
-INNER_SHARE = 0.5
+INNER_SHARE = 0.4
 
 
 def threshold(W: ArrayLike, *, fdr: float = 0.1, offset: int = 1, copies: int = 1) -> float:
