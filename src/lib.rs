@@ -11,7 +11,7 @@ mod simd;
 
 pub use error::{Error, Result};
 pub use groups::Groups;
-pub use packed::{PackedMatrix, PackedView};
+pub use packed::{PackedMatrix, PackedView, ld_groups};
 pub use random::Key;
 pub use run::Run;
 pub use simd::Level;

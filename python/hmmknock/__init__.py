@@ -17,11 +17,25 @@ if TYPE_CHECKING:
     from hmmknock.io.fastphase import read_fastphase as read_fastphase
     from hmmknock.io.genotypes import Genotypes as Genotypes
     from hmmknock.io.genotypes import read_genotypes as read_genotypes
+    from hmmknock.ld import ld_clusters as ld_clusters
+    from hmmknock.ld import ld_groups as ld_groups
     from hmmknock.packed import PackedMatrix as PackedMatrix
+    from hmmknock.pca import principal_components as principal_components
+    from hmmknock.representatives import Representatives as Representatives
+    from hmmknock.representatives import cluster_representatives as cluster_representatives
+    from hmmknock.representatives import recycle as recycle
     from hmmknock.statistics.estimator import estimator_statistic as estimator_statistic
+    from hmmknock.statistics.marginal import marginal_p_values as marginal_p_values
 
 _HOMES = {
     "PackedMatrix": "packed",
+    "ld_clusters": "ld",
+    "ld_groups": "ld",
+    "principal_components": "pca",
+    "Representatives": "representatives",
+    "cluster_representatives": "representatives",
+    "recycle": "representatives",
+    "marginal_p_values": "statistics.marginal",
     "Genotypes": "io.genotypes",
     "read_genotypes": "io.genotypes",
     "read_fastphase": "io.fastphase",

@@ -7,18 +7,18 @@ stand for 2, 1 and 0 copies of the counted allele, and 01 for a missing call. Sp
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias
+from typing import TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hmmknock._arguments import as_codes
+from hmmknock import _core
+from hmmknock._arguments import as_codes, as_count
 from hmmknock._errors import InputError
 
 BLOCK_BYTES = 1 << 24
 
 _VALUES = np.array([2, -1, 1, 0], dtype=np.int8)
-_CODES = np.array([3, 2, 0, 1], dtype=np.uint8)
 # The four genotypes of each possible byte, as one 32-bit word.
 _QUADS = _VALUES[(np.arange(256)[:, None] >> np.arange(0, 8, 2)) & 3].view(np.uint32)[:, 0]
 
@@ -29,12 +29,9 @@ def site_bytes(n_samples: int) -> int:
 
 
 def pack_sites(genotypes: NDArray[np.int8]) -> NDArray[np.uint8]:
-    """Pack a (sites, samples) array of 0, 1, 2 and negative (missing) values, unchecked."""
+    """Pack a (sites, samples) array of 0, 1, 2 and negative (missing) values."""
     n_sites, n_samples = genotypes.shape
-    codes = np.zeros((n_sites, 4 * site_bytes(n_samples)), dtype=np.uint8)
-    codes[:, :n_samples] = _CODES[np.minimum(genotypes.view(np.uint8), 3)]
-    words = codes.view("<u4")
-    return (words | words >> 6 | words >> 12 | words >> 18).astype(np.uint8)
+    return _core.pack(genotypes.T).reshape(n_sites, site_bytes(n_samples))
 
 
 def unpack_sites(data: NDArray[np.uint8], n_samples: int) -> NDArray[np.int8]:
@@ -57,12 +54,16 @@ class PackedMatrix:
     n_samples: int
 
     def __post_init__(self) -> None:
-        width = site_bytes(self.n_samples)
+        width = site_bytes(as_count(self.n_samples, "n_samples", low=0))
+        if not isinstance(self.data, np.ndarray):
+            raise TypeError(f"data must be a uint8 array, not {type(self.data).__name__}")
         if self.data.dtype != np.uint8 or self.data.shape[1:] != (width,):
             raise ValueError(
                 f"{self.n_samples} packed samples need a uint8 array of shape (sites, {width}), "
                 f"not {self.data.dtype} of shape {self.data.shape}"
             )
+        if not self.data.flags.c_contiguous:
+            object.__setattr__(self, "data", np.ascontiguousarray(self.data))
 
     @classmethod
     def from_array(cls, X: ArrayLike) -> "PackedMatrix":
@@ -70,7 +71,7 @@ class PackedMatrix:
         codes = as_codes(X, 3)
         n_samples, n_sites = codes.shape
         data = np.empty((n_sites, site_bytes(n_samples)), dtype=np.uint8)
-        for run in _runs(n_sites, n_samples):
+        for run in _runs(n_sites, n_samples, 4 * BLOCK_BYTES):
             data[run] = pack_sites(codes[:, run].T)
         return cls(data, n_samples)
 
@@ -91,14 +92,14 @@ class PackedMatrix:
         self, *, samples: ArrayLike | None = None, sites: ArrayLike | None = None
     ) -> "PackedMatrix":
         """Return the given samples and sites, each as indices or as a mask."""
-        data = self.data if sites is None else self.data[np.asarray(sites)]
-        if samples is None:
-            return PackedMatrix(data, self.n_samples)
-        rows = np.arange(self.n_samples)[np.asarray(samples)]
-        taken = np.empty((len(data), site_bytes(len(rows))), dtype=np.uint8)
-        for run in _runs(len(data), self.n_samples):
-            taken[run] = pack_sites(unpack_sites(data[run], self.n_samples).take(rows, axis=1))
-        return PackedMatrix(taken, len(rows))
+        n_samples, data = self.n_samples, self.data
+        if sites is not None:
+            data = data[as_indices(sites, len(data), "sites")]
+        rows = None if samples is None else as_indices(samples, n_samples, "samples")
+        if rows is None or np.array_equal(rows, np.arange(n_samples)):
+            return PackedMatrix(data, n_samples)
+        taken = _core.take_samples(data, n_samples, rows.astype(np.uintp))
+        return PackedMatrix(taken.reshape(len(data), site_bytes(len(rows))), len(rows))
 
 
 @dataclass(frozen=True)
@@ -129,6 +130,57 @@ class PackedFile:
 
 
 Packed: TypeAlias = PackedMatrix | PackedFile
+# An (n, p) array, a packed matrix, or packed matrices side by side, such as chromosomes.
+Genotypes: TypeAlias = ArrayLike | Packed | Sequence[Packed]
+
+
+def as_parts(X: Genotypes, name: str = "X") -> list[Packed]:
+    """Return genotypes as packed matrices side by side, at least one, with the same samples."""
+    if isinstance(X, Packed):
+        return [X]
+    parts = [part for part in X if isinstance(part, Packed)] if isinstance(X, list | tuple) else []
+    if not parts:
+        return [PackedMatrix.from_array(as_codes(cast(ArrayLike, X), 3, name))]
+    if len(parts) != len(cast(Sequence[object], X)):
+        raise TypeError(f"the parts of {name} must all be packed, or {name} must be one array")
+    if len(sizes := sorted({part.n_samples for part in parts})) > 1:
+        raise ValueError(f"the parts of {name} must have the same samples, but they hold {sizes}")
+    return parts
+
+
+def shape_of(parts: Sequence[Packed]) -> tuple[int, int]:
+    """Return the numbers of samples and of sites of matrices that lie side by side."""
+    return parts[0].n_samples, sum(part.shape[1] for part in parts)
+
+
+def read_run(parts: Sequence[Packed], run: slice) -> PackedMatrix:
+    """Read a run of sites, which may span several of the matrices that lie side by side."""
+    pieces, done = [], 0
+    for part in parts:
+        if done < run.stop and run.start < done + part.shape[1]:
+            pieces.append(part.read(max(run.start - done, 0), run.stop - done).data)
+        done += part.shape[1]
+    data = pieces[0] if len(pieces) == 1 else np.concatenate([parts[0].read(0, 0).data, *pieces])
+    return PackedMatrix(data, parts[0].n_samples)
+
+
+def gather(
+    parts: Sequence[Packed], *, samples: ArrayLike | None = None, sites: ArrayLike | None = None
+) -> PackedMatrix:
+    """Stream the given samples and sites, each as indices or as a mask, into one matrix."""
+    n_samples, n_sites = shape_of(parts)
+    rows = np.arange(n_samples) if samples is None else as_indices(samples, n_samples, "samples")
+    wanted = np.arange(n_sites) if sites is None else as_indices(sites, n_sites, "sites")
+    order = np.argsort(wanted, kind="stable")
+    wanted = wanted[order]
+    data = np.empty((len(wanted), site_bytes(len(rows))), dtype=np.uint8)
+    for run in _runs(n_sites, site_bytes(n_samples), BLOCK_BYTES):
+        low, high = np.searchsorted(wanted, [run.start, run.stop])
+        if low < high:
+            block = read_run(parts, slice(wanted[low], wanted[high - 1] + 1))
+            taken = block.take(samples=rows, sites=wanted[low:high] - wanted[low])
+            data[order[low:high]] = taken.data
+    return PackedMatrix(data, len(rows))
 
 
 def blocks(
@@ -143,6 +195,20 @@ def blocks(
         done += n_sites
 
 
-def _runs(n_sites: int, bytes_a_site: int, max_bytes: int = 1 << 20) -> Iterator[slice]:
+def _runs(n_sites: int, bytes_a_site: int, max_bytes: int) -> Iterator[slice]:
     step = max(1, max_bytes // max(1, bytes_a_site))
     return (slice(start, min(start + step, n_sites)) for start in range(0, n_sites, step))
+
+
+def as_indices(chosen: ArrayLike, size: int, name: str) -> NDArray[np.intp]:
+    """Return the positions, out of ``size``, that indices or a mask choose."""
+    array = np.asarray(chosen)
+    if array.ndim != 1 or (array.size and array.dtype.kind not in "biu"):
+        raise TypeError(f"{name} must be a one-dimensional array of indices, or a mask")
+    if array.dtype.kind == "b":
+        if len(array) != size:
+            raise ValueError(f"the mask of {name} must have length {size}, not {len(array)}")
+        return np.flatnonzero(array)
+    if (outside := (array < -size) | (array >= size)).any():
+        raise ValueError(f"{name} holds {array[outside][0]}, but there are only {size}")
+    return array.astype(np.intp) % max(size, 1)

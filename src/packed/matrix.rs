@@ -1,9 +1,14 @@
 //! The 2-bit genotype matrix, owned and borrowed.
 
-use ndarray::{Array2, ArrayView2, ShapeBuilder};
+use std::ops::Range;
 
-use crate::Result;
+use ndarray::{Array2, ArrayView2, ArrayViewMut1, ShapeBuilder};
+
 use crate::error::{ensure, filled};
+use crate::{Result, Run};
+
+/// The low bit of each of the 32 codes in a word.
+pub(super) const LOW: u64 = 0x5555_5555_5555_5555;
 
 /// The genotype, or -1 for a missing call, in the low two bits of `code`.
 #[inline(always)]
@@ -82,6 +87,42 @@ impl<'a> PackedView<'a> {
         let width = self.n_samples.div_ceil(4);
         &self.bytes[site * width..][..width]
     }
+
+    /// A run of sites.
+    pub(super) fn run_of(&self, sites: Range<usize>) -> Self {
+        let width = self.n_samples.div_ceil(4);
+        let bytes = &self.bytes[sites.start * width..sites.end * width];
+        Self { bytes, n_samples: self.n_samples, n_sites: sites.len() }
+    }
+
+    /// The codes of a site's samples from `32 * index` on. Those past the last sample read as
+    /// heterozygous, which no kernel counts.
+    #[inline(always)]
+    pub(super) fn word(&self, site: usize, index: usize) -> u64 {
+        let bytes = self.site(site).get(8 * index..).unwrap_or_default();
+        let left = self.n_samples.saturating_sub(32 * index);
+        match bytes.first_chunk() {
+            Some(&whole) if left >= 32 => u64::from_le_bytes(whole),
+            _ => {
+                let word = bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
+                let spare = u64::MAX << (2 * left);
+                word & !spare | !LOW & spare
+            }
+        }
+    }
+
+    /// Calls `visit` with each sample whose call at `site` is missing, in order.
+    #[inline(always)]
+    pub(super) fn each_missing(&self, site: usize, mut visit: impl FnMut(usize)) {
+        for index in 0..self.n_samples.div_ceil(32) {
+            let word = self.word(site, index);
+            let mut missing = word & !(word >> 1) & LOW;
+            while missing != 0 {
+                visit(32 * index + missing.trailing_zeros() as usize / 2);
+                missing &= missing - 1;
+            }
+        }
+    }
 }
 
 /// Owned genotypes in the layout of [`PackedView`].
@@ -103,16 +144,53 @@ pub struct PackedMatrix {
 impl PackedMatrix {
     /// Packs samples x sites of 0, 1 and 2, with negative values for missing calls.
     pub fn from_array(x: ArrayView2<'_, i8>) -> Result<Self> {
-        let (n_samples, n_sites) = x.dim();
-        let width = n_samples.div_ceil(4);
-        let mut bytes = filled("the packed genotypes", &[n_sites, width], 0)?;
-        for (site, packed) in bytes.chunks_exact_mut(width.max(1)).enumerate() {
-            for (row, &value) in x.column(site).iter().enumerate() {
+        if x.fold(0, |most, &value| value.max(most)) > 2 {
+            for ((row, site), &value) in x.indexed_iter() {
                 ensure!(value <= 2, "x", "holds {value} at row {row}, site {site}: not a genotype");
-                packed[row / 4] |= encode(value) << (2 * (row % 4));
             }
         }
+        // Reading along memory and transposing two-bit codes beats reading across it.
+        if x.ncols() > 1 && x.strides()[1] == 1 {
+            Self::from_columns(x.t())?.view().transposed(Run::default())
+        } else {
+            Self::from_columns(x)
+        }
+    }
+
+    fn from_columns(x: ArrayView2<'_, i8>) -> Result<Self> {
+        let mut packed = Self::zeroed(x.nrows(), x.ncols())?;
+        let width = packed.width();
+        let mut codes = filled("one site's genotypes", &[width.min(packed.bytes.len()), 4], 0)?;
+        for (column, bytes) in x.columns().into_iter().zip(packed.bytes.chunks_mut(width.max(1))) {
+            // The same map as `encode`, in a form that the compiler vectorises.
+            ArrayViewMut1::from(&mut codes[..x.nrows()]).zip_mut_with(&column, |code, &value| {
+                *code = if value < 0 { 1 } else { (3 - value - (value >> 1)) as u8 };
+            });
+            for (byte, &four) in bytes.iter_mut().zip(codes.as_chunks().0) {
+                let word = u32::from_le_bytes(four);
+                *byte = (word | word >> 6 | word >> 12 | word >> 18) as u8;
+            }
+        }
+        Ok(packed)
+    }
+
+    pub(super) fn zeroed(n_samples: usize, n_sites: usize) -> Result<Self> {
+        let bytes = filled("the packed genotypes", &[n_sites, n_samples.div_ceil(4)], 0)?;
         Ok(Self { bytes, n_samples, n_sites })
+    }
+
+    /// The bytes that one site takes.
+    pub(super) fn width(&self) -> usize {
+        self.n_samples.div_ceil(4)
+    }
+
+    pub(super) fn bytes_mut(&mut self) -> &mut [u8] {
+        &mut self.bytes
+    }
+
+    /// Gives up the packed bytes, site after site.
+    pub fn into_bytes(self) -> Vec<u8> {
+        self.bytes
     }
 
     /// Borrows the matrix.

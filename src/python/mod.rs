@@ -1,6 +1,7 @@
 //! The extension module `hmmknock._core`: conversions only, no logic.
 
 mod call;
+mod packed;
 
 use pyo3::prelude::*;
 
@@ -12,6 +13,7 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     // Models.
 
     // The packed matrix.
+    packed::register(module)?;
 
     // The lasso.
 
