@@ -1,6 +1,7 @@
 """Chromosome names: one spelling for each, their order, and which are autosomes."""
 
 import re
+import unicodedata
 from collections.abc import Iterable
 
 from hmmknock._errors import InputError
@@ -13,12 +14,17 @@ _N_NUMBERED_OTHERS = 4
 _OTHERS = {"X": "X", "Y": "Y", "XY": "XY", "PAR1": "XY", "PAR2": "XY", "M": "MT", "MT": "MT"}
 _NUMBER = re.compile(r"[0-9]{1,9}")
 
+# What pandas or a spreadsheet makes of a column of numbers.
+_AS_FLOAT = re.compile(r"[0-9]{1,9}\.0+|[0-9](?:\.[0-9]+)?[eE]\+0?[0-9]")
+
 
 def normalise(name: str) -> str:
     """Return the one spelling of a name: ``chr22`` is ``22``, and ``chrM`` is ``MT``."""
-    bare = re.sub(r"(?i)^chr(?=.)", "", name.strip())
+    bare = re.sub(r"(?i)^chr(?=.)", "", unicodedata.normalize("NFKC", name).strip())
     if _NUMBER.fullmatch(bare):
         return str(int(bare))
+    if _AS_FLOAT.fullmatch(bare) and float(bare).is_integer():
+        return str(int(float(bare)))
     if bare.upper() in _OTHERS:
         return _OTHERS[bare.upper()]
     # "chr2L" is "2L", but "chromosome_1" is a name of its own.

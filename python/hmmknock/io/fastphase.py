@@ -115,13 +115,13 @@ def _read_flips(path: Path) -> NDArray[np.bool_]:
     _, claimed = next(lines, (0, ""))
     pairs = []
     for number, line in lines:
-        pair = "".join(line.split()[1:])
+        pair = tuple("".join(line.split()[1:]))
         if len(pair) != 2:
             raise InputError(f"{path}, line {number}: {shown(line)} does not give two alleles")
         pairs.append(pair)
     if claimed.strip() != str(len(pairs)):
         raise InputError(f"{path}: starts with {shown(claimed)}, but lists {len(pairs)} SNPs")
     # A SNP with one allele has "?" for the other, which the coding of the whole file supplies.
-    characters = set("".join(pairs)) - {"?"}
+    characters = {character for pair in pairs for character in pair} - {"?"}
     counted = "1" if characters <= {"0", "1"} else max(characters) if len(characters) == 2 else ""
     return np.array([a == counted if b == "?" else a > b for a, b in pairs], dtype=np.bool_)

@@ -84,7 +84,7 @@ class GenotypeFile(ABC):
         if unphased.any():
             site, sample = np.unravel_index(unphased.argmax(), unphased.shape)
             raise InputError(
-                f"{self.place(run[site])}: {label(ids_of(self.samples)[request.samples[sample]])} "
+                f"{self.place(int(run[site]))}: {label(ids_of(self.samples)[request.samples[sample]])} "
                 "is heterozygous and not phased; phase the genotypes, or leave out --phased"
             )
         return packed(alleles.reshape(len(run), -1))

@@ -12,7 +12,7 @@ from hmmknock.io.chromosomes import normalise
 from hmmknock.io.sample_table import ID_NAMES, find_ids, match_rows
 from hmmknock.io.samples import SampleId, ids_of
 from hmmknock.io.study import StrPath
-from hmmknock.io.table import Table
+from hmmknock.io.table import EmptyTableError, Table
 from hmmknock.io.text import shown
 from hmmknock.io.values import is_missing, whole_number
 
@@ -27,8 +27,11 @@ _PLACE = re.compile(r"([^:]+):([0-9]{1,15})(?:[:_].*)?")
 def read_sample_list(path: StrPath, samples: pd.DataFrame) -> NDArray[np.bool_]:
     """Return which of the study's samples a file lists. Columns after the IDs are ignored."""
     study = ids_of(samples)
-    table = Table(path, ID_NAMES)
-    columns = find_ids(table, study)
+    try:
+        table = Table(path, ID_NAMES)
+        columns = find_ids(table, study)
+    except EmptyTableError as error:
+        return _none_listed(error, len(study))
     lines: dict[SampleId, int] = {}
     for number, cells in table.ragged_rows():
         if len(cells) <= max(columns.iid, columns.fid or 0):
@@ -39,7 +42,10 @@ def read_sample_list(path: StrPath, samples: pd.DataFrame) -> NDArray[np.bool_]:
 
 def read_variant_list(path: StrPath, variants: pd.DataFrame) -> NDArray[np.bool_]:
     """Return which of the study's variants a file lists by ID."""
-    table = Table(path, [_ID])
+    try:
+        table = Table(path, [_ID])
+    except EmptyTableError as error:
+        return _none_listed(error, len(variants))
     ids = _listed_ids(table)
     listed = variants["id"].isin(ids).to_numpy(dtype=np.bool_)
     _report_absent(table, ids, set(variants["id"][listed]), variants)
@@ -66,13 +72,24 @@ def read_known(path: StrPath, variants: pd.DataFrame) -> pd.DataFrame:
     else:
         places = _known_ids(table, variants)
     known = pd.DataFrame(places, columns=["chrom", "pos", "id"]).astype({"pos": np.int64})
-    if not known["chrom"].isin(chroms).any():
+    elsewhere = known["chrom"][~known["chrom"].isin(chroms)]
+    if len(elsewhere) == len(known):
         raise InputError(
             f"{table.path}: no known SNP is on a chromosome of the genotypes, such as "
             f"{shown(chroms[0])}; list variant IDs, or give the columns CHROM and POS"
         )
     log.info("%s: %d known SNPs", table.path, len(known))
+    if len(elsewhere):
+        log.warning(
+            "%s: %d known SNPs are on chromosomes that the genotypes lack, such as %s",
+            *(table.path, len(elsewhere), shown(elsewhere.iloc[0])),
+        )
     return known
+
+
+def _none_listed(error: EmptyTableError, size: int) -> NDArray[np.bool_]:
+    log.warning("%s, so it lists nothing", error)
+    return np.zeros(size, dtype=np.bool_)
 
 
 def _listed_ids(table: Table) -> list[str]:

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from hmmknock._errors import InputError
 from hmmknock.io.samples import DistinctIds, SampleId, count_common, ids_of, label, match
 from hmmknock.io.study import StrPath
-from hmmknock.io.table import Table
+from hmmknock.io.table import EmptyTableError, Table, column_key
 from hmmknock.io.text import shown
 from hmmknock.io.values import Column, is_missing, is_number
 
@@ -50,6 +50,8 @@ def read_columns(
     ids = DistinctIds(table.path)
     cells_by_column: list[list[str]] = [[] for _ in chosen]
     for number, cells in table.rows():
+        if not cells[id_columns.iid]:
+            raise table.error(number, f"{shown(' '.join(cells))} has no sample ID")
         ids.add(id_columns.of(cells), number)
         for kept, column in zip(cells_by_column, chosen.values(), strict=True):
             kept.append(cells[column])
@@ -87,13 +89,18 @@ def match_rows(
 def find_ids(table: Table, study: Sequence[SampleId]) -> IdColumns:
     """Return the ID columns: by their names or else by what they hold."""
     if not table.head:
-        raise InputError(f"{table.path}: the table has no rows")
+        raise EmptyTableError(f"{table.path}: the table has no rows")
     if (iid := table.find(_IID)) is not None:
         return IdColumns(table.find(_FID), iid)
 
     def common(columns: IdColumns, n_rows: int | None = None) -> int:
         rows = [cells for _, cells in table.head[:n_rows] if len(cells) > columns.iid]
         return count_common([columns.of(cells) for cells in rows], study)
+
+    vague = [at for at, cell in enumerate(table.head[0][1]) if column_key(cell) in _VAGUE_IID]
+    if named := [at for at in vague if common(IdColumns(None, at))]:
+        table.promote_header()
+        return IdColumns(table.find(_FID), max(named, key=lambda at: common(IdColumns(None, at))))
 
     pair, lone = IdColumns(0, 1), IdColumns(None, 0)
     columns = max((pair, lone) if table.width > 1 else (lone,), key=common)
@@ -115,7 +122,7 @@ def find_ids(table: Table, study: Sequence[SampleId]) -> IdColumns:
 def _reads_as_header(table: Table, id_columns: IdColumns) -> bool:
     """Return whether the first row holds names, unlike the values below them."""
     first, *others = (cells for _, cells in table.head)
-    if first[id_columns.iid].lstrip("#").replace("_", "").casefold() in _VAGUE_IID:
+    if any(column_key(cell) in _VAGUE_IID for cell in first[: id_columns.iid + 1]):
         return True
     names = {at: cell for at, cell in enumerate(first) if at > id_columns.iid and cell}
     return bool(names) and not any(

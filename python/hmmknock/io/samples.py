@@ -92,7 +92,7 @@ def match(
     index = {key: row for row, key in enumerate(ours)}
     rows = np.array([index.get(key, -1) for key in theirs], dtype=np.intp)
     extra = [sample for sample, key in zip(ids, ours, strict=True) if key not in in_study]
-    hint = _near_miss(extra, [study[absent] for absent in np.flatnonzero(rows < 0)])
+    hint = _near_miss(extra, [study[absent] for absent in np.flatnonzero(rows < 0).tolist()])
     if len(extra) == len(ids):
         raise InputError(
             f"{path}: no sample IDs in common with the genotypes: line {lines[0]} has "

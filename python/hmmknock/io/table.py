@@ -24,6 +24,7 @@ _DELIMITERS = ("\t", ";", ",", None, " ", "|")
 _HEAD_LINES = 1000
 _HEAD_CHARACTERS = 1 << 20
 _TITLE_LINES = 50
+_NAMED_COLUMNS = 1000
 _WRAPPED_LINES = 20
 _OPEN_QUOTE = re.compile(r'(?:^|[\t,; |])"(?:[^"]|"")*+$')
 _WORD = re.compile(r'"((?:[^"]|"")*+)"(?!\S)|(\S+)')
@@ -33,6 +34,10 @@ _WRAPPED = re.compile(r"""'(.*)'|="(.*)\"""")
 def column_key(name: str) -> str:
     """Return a column name without its letter case and punctuation: ``#IID`` is ``iid``."""
     return re.sub(r"[\W_]", "", name).casefold()
+
+
+class EmptyTableError(InputError):
+    """A table without rows, which is no mistake in a list of things to leave out."""
 
 
 class _Layout(NamedTuple):
@@ -152,7 +157,7 @@ class Table:
             if len(first) >= _HEAD_LINES or (size > _HEAD_CHARACTERS and len(first) > 4):
                 break
         if not first:
-            raise InputError(f"{self.path}: the file is empty")
+            raise EmptyTableError(f"{self.path}: the file is empty")
         return first
 
     def _split(self, lines: Iterator[tuple[int, str]]) -> Iterator[Row]:
@@ -237,16 +242,14 @@ def _find_header(
 ) -> int | None:
     headers = [_header(line, delimiter) for line in lines[:_TITLE_LINES]]
     for keys in known:
+        # A title can use a column's name, but seldom early in a line of the table's width.
         found = [
-            at
+            (abs(len(names) - width), column > 1, at)
             for at, names in enumerate(headers)
-            if len(names) >= min(width, 2) and _names_a_column(names, keys)
+            for column, name in enumerate(names[:_NAMED_COLUMNS])
+            if len(names) >= min(width, 2) and name[:1] not in "0123456789-"
+            if column_key(name) in keys
         ]
         if found:
-            # A title can use a column's name, but it seldom has the table's width as well.
-            return min(found, key=lambda at: abs(len(headers[at]) - width))
+            return min(found)[-1]
     return None
-
-
-def _names_a_column(names: list[str], keys: Collection[str]) -> bool:
-    return any(column_key(name) in keys for name in names[:100])

@@ -15,6 +15,7 @@ from hmmknock.io.values import Column, first_text, is_number, numbers_or_words
 
 log = logging.getLogger(__name__)
 
+_CHOOSE = "--pheno-name chooses the columns that are traits"
 _CASE_WORDS = {"case", "cases", "affected", "yes", "y", "true", "t", "positive", "patient"}
 _CONTROL_WORDS = {"control", "controls", "ctrl", "unaffected", "healthy", "normal", "no", "none"}
 
@@ -64,12 +65,13 @@ def as_trait(column: Column) -> Trait:
 
 def _from_words(column: Column, words: list[str | None]) -> Trait:
     distinct = sorted({word.casefold() for word in words if word is not None})
-    _check_varies(column, distinct)
+    _check_varies(column, distinct, f"; {_CHOOSE}")
     if len(distinct) > 2 or any(is_number(word.lstrip("<>=\u2264\u2265 ")) for word in distinct):
+        listed = ", ".join(map(shown, distinct[:4])) + (", ..." if len(distinct) > 4 else "")
         raise column.error(
             first_text(column),
-            f"is not a number, and the column's {len(distinct)} values are not two words for "
-            "cases and controls; --pheno-name chooses the columns that are traits",
+            f"is not a plain number, and the column's values ({listed}) are not two words for "
+            f"cases and controls; {_CHOOSE}",
         )
     # The sort is stable, so that of two unknown words the later in the alphabet is the case.
     control, case = sorted(distinct, key=lambda w: (w in _CASE_WORDS) - (w in _CONTROL_WORDS))

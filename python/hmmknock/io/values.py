@@ -18,6 +18,7 @@ log = logging.getLogger(__name__)
 MISSING_NUMBER = -9
 MAX_MAGNITUDE = 1e100
 
+_MAX_NUMBERED_CATEGORIES = 10
 _MISSING = frozenset({"", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "null", ".", "-9"})
 # Among words these can be categories.
 _MISSING_AMONG_NUMBERS = frozenset({"none", "-", "?", "\u2013", "\u2014", "missing"})
@@ -65,7 +66,8 @@ def is_number(cell: str) -> bool:
 def numbers_or_words(column: Column) -> NDArray[np.float64] | list[str | None]:
     """Return numbers, NaN where missing; or for a column of text its words, None where missing.
 
-    A column counts as numbers when at least half of its values are. Text in it is refused.
+    A column counts as numbers when at least half of its values are, or many distinct ones. Text
+    in it is then refused.
     """
     present = [cell for cell in dict.fromkeys(column.cells) if not is_missing(cell)]
     text = {cell: None for cell in present if not is_number(cell)}
@@ -73,7 +75,8 @@ def numbers_or_words(column: Column) -> NDArray[np.float64] | list[str | None]:
     numbers = [cell for cell in present if cell not in text]
     if words:
         numeric = set(numbers)
-        if sum(cell in numeric for cell in column.cells) < sum(c in text for c in column.cells):
+        n_numeric, n_text = (sum(map(kind.__contains__, column.cells)) for kind in (numeric, text))
+        if n_numeric < n_text and len(numeric) <= _MAX_NUMBERED_CATEGORIES:
             return [None if is_missing(cell) else cell for cell in column.cells]
         raise column.error(
             next(iter(words)), "is not a number, as other values are; write NA for a missing value"

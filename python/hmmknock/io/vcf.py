@@ -127,8 +127,8 @@ class VcfFile(GenotypeFile):
         # htslib would print a warning for each undeclared contig or field. Errors still raise.
         cyvcf2.cyvcf2.set_htslib_log_level(0)
         try:
-            # An absolute path is never taken for an address.
-            reader = cyvcf2.VCF(os.fspath(path.absolute()), lazy=True)
+            # An absolute path is never taken for an address. With lazy=True, BCF can crash.
+            reader = cyvcf2.VCF(os.fspath(path.absolute()))
         except Exception as error:  # cyvcf2 raises bare Exceptions.
             raise InputError(f"{path}: htslib cannot read the header ({error})") from None
         with closing(reader):
