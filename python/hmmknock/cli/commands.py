@@ -1,0 +1,157 @@
+"""The commands. Each hands its flags to ``hmmknock.gwas`` and prints what comes back."""
+
+from collections.abc import Callable
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import click
+
+from hmmknock.cli import flags
+
+if TYPE_CHECKING:
+    from hmmknock.gwas.job import Progress
+
+_STUDY = (flags.GENOTYPES, flags.FILTERS)
+_ANALYSIS = (flags.COVARIATES, flags.MODEL, flags.KNOCKOFFS, flags.SELECTION)
+
+
+class _Command(click.Command):
+    """A command whose help lists its flags in sections."""
+
+    sections: tuple[flags.Section, ...] = ()
+
+    def format_options(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        for title, options in self.sections:
+            with formatter.section(title):
+                formatter.write_dl([row for flag in options if (row := flag.get_help_record(ctx))])
+
+
+def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
+    if asked:
+        from hmmknock._core import __version__
+
+        click.echo(f"hmmknock {__version__}")
+        context.exit()
+
+
+@click.group(
+    "hmmknock", context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+)
+@click.option(
+    "--version",
+    is_flag=True,
+    is_eager=True,
+    expose_value=False,
+    callback=_show_version,
+    help="Show the version and exit.",
+)
+def main() -> None:
+    """Find the genetic variants behind a trait, with the false discovery rate under control.
+
+    \b
+    Examples:
+      hmmknock demo
+      hmmknock gwas --bfile study --pheno traits.tsv --out results
+    """
+
+
+def _command(*sections: flags.Section) -> Callable[[Callable[..., str]], click.Command]:
+    """Make a command of a function that takes the flags that were given, and returns a summary."""
+
+    def register(work: Callable[..., str]) -> click.Command:
+        def callback(quiet: bool, **values: Any) -> None:
+            from hmmknock.cli.terminal import session
+
+            given = {name: value for name, value in values.items() if value not in (None, ())}
+            with session(quiet) as terminal:
+                summary = work(terminal.progress, **given)
+                click.echo(err=True, nl=not quiet)
+                click.echo(summary)
+
+        params: list[click.Parameter] = [flag for _, options in sections for flag in options]
+        command = _Command(work.__name__, callback=callback, params=params, help=work.__doc__)
+        command.sections = sections
+        main.add_command(command)
+        return command
+
+    return register
+
+
+@_command(*_STUDY, flags.TRAITS, *_ANALYSIS, flags.ANNOTATION, flags.RUNNING)
+def gwas(progress: "Progress", **values: Any) -> str:
+    """Find the groups of SNPs that matter for each trait.
+
+    Writes OUT.discoveries.tsv, OUT.groups.tsv, OUT.html and OUT.log. A run that is stopped resumes
+    when the same command is given again.
+
+    \b
+    Example:
+      hmmknock gwas --bfile study --pheno traits.tsv --covar covariates.tsv --out results
+    """
+    from hmmknock.gwas import Options, run
+
+    return run(Options(**values), progress=progress).summary
+
+
+@_command(*_STUDY, flags.MODEL, flags.RUNNING)
+def fit(progress: "Progress", **values: Any) -> str:
+    """Fit a model to each chromosome, and store them.
+
+    \b
+    Example:
+      hmmknock fit --bfile study --out study
+      hmmknock gwas --bfile study --models study.models --pheno traits.tsv --out results
+    """
+    from hmmknock.gwas import Options, store_models
+
+    folder = store_models(Options(**values), progress=progress)
+    return f"Wrote {folder}. To reuse it, give the same genotypes and filters, and --models."
+
+
+@_command(*_STUDY, flags.MODEL, flags.KNOCKOFFS, flags.RUNNING)
+def knockoffs(progress: "Progress", **values: Any) -> str:
+    """Store knockoffs as PLINK filesets, with their groups.
+
+    \b
+    Example:
+      hmmknock knockoffs --bfile study --out study
+      hmmknock gwas --bfile study --knockoffs study.knockoffs --pheno traits.tsv --out results
+    """
+    from hmmknock.gwas import Options, store_knockoffs
+
+    folder = store_knockoffs(Options(**values), progress=progress)
+    return f"Wrote {folder}. To reuse it, give the same genotypes and filters, and --knockoffs."
+
+
+@_command(*_STUDY, flags.PLANTING, *_ANALYSIS, flags.RUNNING)
+def calibrate(progress: "Progress", **values: Any) -> str:
+    """Measure FDR and power on traits planted on your genotypes.
+
+    Writes OUT.calibration.tsv, OUT.calibration.traits.tsv and OUT.calibration.log.
+
+    \b
+    Example:
+      hmmknock calibrate --bfile study --confounder ancestry --pcs 5 --out check
+    """
+    import hmmknock.gwas
+
+    if "confounding" in values and "confounder" not in values:
+        raise ValueError("--confounding needs --confounder")
+    own = {flag.name: values.pop(flag.name) for flag in flags.PLANTING[1] if flag.name in values}
+    options = hmmknock.gwas.Options(**values)
+    return hmmknock.gwas.calibrate(options, progress=progress, **own).summary
+
+
+@_command(flags.DEMO)
+def demo(
+    progress: "Progress", out: str, seed: int | None = None, threads: int | None = None
+) -> str:
+    """Simulate a small study, analyse it, and show the truth.
+
+    \b
+    Example:
+      hmmknock demo
+    """
+    from hmmknock.gwas.demo import run_demo
+
+    return run_demo(Path(out), seed, threads, progress)

@@ -1,0 +1,72 @@
+"""Simulated genotypes for the demo, and traits planted on any genotypes."""
+
+from collections.abc import Iterable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from hmmknock.packed import PackedMatrix
+
+N_ANCESTORS = 40
+MEAN_SPACING = 3000
+HOT_SPOT_SHARE = 0.03
+HOT_SPOT_HEAT = 40
+
+
+def simulate_chromosome(
+    n_samples: int, n_sites: int, rng: np.random.Generator
+) -> tuple[NDArray[np.int64], NDArray[np.int8]]:
+    """Return positions, and (samples, sites) genotypes with blocks of linkage disequilibrium.
+
+    Each ancestral haplotype is a mosaic of the earlier ones with mutations of its own, which gives
+    related haplotypes and many rare alleles. The samples are mosaics of the ancestors. Most
+    crossovers fall in hot spots. This is not the model that hmmknock fits.
+    """
+    gaps = rng.geometric(1 / MEAN_SPACING, n_sites)
+    heat = np.where(rng.random(n_sites) < HOT_SPOT_SHARE, HOT_SPOT_HEAT, 1)
+    distance = 0.005 * heat * gaps / MEAN_SPACING
+    weights = 1 / np.arange(1, N_ANCESTORS) ** 1.5
+    origin = rng.choice(np.arange(1, N_ANCESTORS), n_sites, p=weights / weights.sum())
+    ancestors = np.zeros((N_ANCESTORS, n_sites), dtype=np.int8)
+    for k in range(1, N_ANCESTORS):
+        ancestors[k] = _mosaics(ancestors[:k], 1, distance * 8 / k, rng)[0] | (origin == k)
+    haplotypes = _mosaics(ancestors, 2 * n_samples, distance, rng)
+    return 1_000_000 + np.cumsum(gaps), haplotypes[::2] + haplotypes[1::2]
+
+
+def plant_trait(
+    causal: Iterable[PackedMatrix],
+    rng: np.random.Generator,
+    *,
+    heritability: float,
+    binary: bool = False,
+    confounder: NDArray[np.float64] | None = None,
+    confounding: float = 0.0,
+) -> NDArray[np.float64]:
+    """Return a trait on which the given SNPs have equal effects, once standardised.
+
+    They explain ``heritability`` of its variance and the confounder ``confounding``; the rest is
+    normal noise. A binary trait is 1 above the median.
+    """
+    sites = (site for block in causal for site in block.to_array().T)
+    genetic = sum(rng.choice([-1, 1]) * standardised(np.where(x < 0, np.nan, x)) for x in sites)
+    trait = np.sqrt(heritability) * standardised(np.asarray(genetic))
+    trait += np.sqrt(1 - heritability - confounding) * rng.standard_normal(len(trait))
+    if confounder is not None:
+        trait += np.sqrt(confounding) * standardised(confounder)
+    return np.asarray(trait > np.median(trait) if binary else trait, dtype=np.float64)
+
+
+def standardised(values: NDArray[np.floating]) -> NDArray[np.float64]:
+    """Return values with mean 0 and, unless they are constant, variance 1. NaN becomes 0."""
+    centred = np.nan_to_num(values - np.nanmean(values)).astype(np.float64)
+    return centred / (float(centred.std()) or 1.0)
+
+
+def _mosaics(
+    sources: NDArray[np.int8], count: int, distance: NDArray[np.float64], rng: np.random.Generator
+) -> NDArray[np.int8]:
+    crossovers = rng.random((count, len(distance))) > np.exp(-distance)
+    segments = np.cumsum(crossovers, axis=1)
+    donors = rng.integers(len(sources), size=(count, segments.max() + 1))
+    return sources[np.take_along_axis(donors, segments, axis=1), np.arange(len(distance))]
