@@ -26,6 +26,7 @@ if TYPE_CHECKING:
     from hmmknock.representatives import recycle as recycle
     from hmmknock.statistics.estimator import estimator_statistic as estimator_statistic
     from hmmknock.statistics.marginal import marginal_p_values as marginal_p_values
+    from hmmknock.statistics.marginal_statistic import marginal_statistic as marginal_statistic
 
 _HOMES = {
     "PackedMatrix": "packed",
@@ -46,6 +47,7 @@ _HOMES = {
     "select_e_values": "filter",
     "selection_frequency": "filter",
     "estimator_statistic": "statistics.estimator",
+    "marginal_statistic": "statistics.marginal_statistic",
 }
 
 __all__ = list(_HOMES)

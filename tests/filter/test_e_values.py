@@ -28,7 +28,7 @@ def expected_null_sum(form, is_null, sizes, copies, **options):
     total = 0.0
     for signs in product((1, -1), repeat=is_null.sum()):
         W = sizes.copy()
-        W[is_null] *= np.array(signs, dtype=int)
+        W[is_null] = np.abs(W[is_null]) * signs
         chance = copies ** signs.count(-1) / (copies + 1) ** len(signs)
         total += chance * form(np.stack([W, W]), copies=copies, **options)[is_null].sum()
     return total

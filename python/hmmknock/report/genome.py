@@ -66,7 +66,7 @@ class GenomeAxis:
 
     def place(self, index: NDArray[np.intp], positions: "pd.Series[Any]") -> NDArray[np.float64]:
         """Return coordinates on the axis: NaN on a chromosome that is not on it."""
-        shifts = np.append(self._lefts - self._starts, np.nan)
+        shifts: NDArray[np.float64] = np.append(self._lefts - self._starts, np.nan)
         return positions.to_numpy(dtype=np.float64) / _MEGABASE + shifts[index]
 
     def apply(self, ax: Axes) -> None:

@@ -97,7 +97,7 @@ def _fitted_scores(
     return np.maximum(losses.importances_mean, 0.0)
 
 
-def _own_scores(model: Any, n_columns: int) -> NDArray[np.float64] | None:
+def _own_scores(model: Any, n_columns: int) -> NDArray[Any] | None:
     """Return the importances that a fitted model reports for its input columns, if it does."""
     for wrapped in ("best_estimator_", "regressor_"):
         if hasattr(model, wrapped):
