@@ -8,6 +8,8 @@ from importlib import import_module
 from typing import TYPE_CHECKING
 
 if TYPE_CHECKING:
+    from hmmknock.diagnostics.checks import diagnose as diagnose
+    from hmmknock.diagnostics.result import Diagnostics as Diagnostics
     from hmmknock.filter import e_values as e_values
     from hmmknock.filter import q_values as q_values
     from hmmknock.filter import select as select
@@ -30,6 +32,8 @@ if TYPE_CHECKING:
 
 _HOMES = {
     "PackedMatrix": "packed",
+    "diagnose": "diagnostics.checks",
+    "Diagnostics": "diagnostics.result",
     "ld_clusters": "ld",
     "ld_groups": "ld",
     "principal_components": "pca",

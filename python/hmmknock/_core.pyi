@@ -36,6 +36,9 @@ def pair_correlations(
     pairs: NDArray[np.uintp],
     threads: int,
 ) -> NDArray[np.float64]: ...
+def compare_samples(
+    data: NDArray[np.uint8], n_samples: int, kinship: bool, threads: int
+) -> NDArray[np.float32]: ...
 def add_gram_product(
     data: NDArray[np.uint8], v: NDArray[np.float64], out: NDArray[np.float64], threads: int
 ) -> None: ...

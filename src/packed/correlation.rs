@@ -16,6 +16,8 @@ const VECTOR: usize = 8;
 #[derive(Clone, Copy, Default)]
 struct Moments {
     sum: f64,
+    #[cfg_attr(not(feature = "python"), expect(dead_code))]
+    squares: f64,
     mean: f64,
     n_missing: f64,
     /// One over the norm of the centred site, or 0 if it is constant.
@@ -67,7 +69,7 @@ impl Planes {
             let mean = sum / (n_samples - n_missing).max(1.0);
             let spread = squares - sum * mean;
             let scale = if spread > 0.0 { spread.sqrt().recip() } else { 0.0 };
-            moments[site] = Moments { sum, mean, n_missing, scale };
+            moments[site] = Moments { sum, squares, mean, n_missing, scale };
         }
         Ok(Self { bits, moments, words, n_samples })
     }
@@ -108,31 +110,55 @@ impl Site<'_> {
             && self.complete(other, rough).abs() > limit
     }
 
-    /// The centred product, but for the terms that depend on where the missing calls lie.
+    /// Where both are called: the sum of squared differences, the number of calls, and the lesser
+    /// of the two numbers of heterozygous calls.
+    #[cfg(feature = "python")]
     #[inline(always)]
-    fn rough_covariance(self, other: Self) -> f64 {
+    pub(super) fn differences(self, other: Self) -> [f64; 3] {
+        let (a, b) = (self.moments, other.moments);
+        let called = self.n_samples - a.n_missing - b.n_missing + other.missed(self.missing);
+        let a = a.squares - other.missed(self.homozygous);
+        let b = b.squares - self.missed(other.homozygous);
+        [a + b - 2.0 * self.product(other), called, called - a.max(b)]
+    }
+
+    #[inline(always)]
+    fn product(self, other: Self) -> f64 {
         let homozygous = self.homozygous.iter().zip(other.homozygous);
         let negative = self.negative.iter().zip(other.negative);
         let mut product = 0;
         for ((a, b), (sign_a, sign_b)) in homozygous.zip(negative) {
             product += signed_ones(a & b, sign_a ^ sign_b);
         }
+        product as f64
+    }
+
+    /// The set bits of `plane` that fall on this site's missing calls.
+    #[inline(always)]
+    fn missed(self, plane: &[u64]) -> f64 {
+        let mut count = 0;
+        if self.moments.n_missing > 0.0 {
+            for (a, b) in self.missing.iter().zip(plane) {
+                count += u64::from((a & b).count_ones());
+            }
+        }
+        count as f64
+    }
+
+    /// The centred product, but for the terms that depend on where the missing calls lie.
+    #[inline(always)]
+    fn rough_covariance(self, other: Self) -> f64 {
         let (a, b) = (self.moments, other.moments);
         let called = self.n_samples - (a.n_missing + b.n_missing);
-        product as f64 - (a.mean * b.sum + b.mean * a.sum) + a.mean * b.mean * called
+        self.product(other) - (a.mean * b.sum + b.mean * a.sum) + a.mean * b.mean * called
     }
 
     #[inline(always)]
     fn complete(self, other: Self, rough: f64) -> f64 {
         let (a, b) = (self.moments, other.moments);
-        let mut both = 0;
-        if a.n_missing > 0.0 && b.n_missing > 0.0 {
-            for (a, b) in self.missing.iter().zip(other.missing) {
-                both += u64::from((a & b).count_ones());
-            }
-        }
+        let both = self.missed(other.missing);
         let lost = a.mean * other.sum_where_missing(self) + b.mean * self.sum_where_missing(other);
-        ((rough + lost + a.mean * b.mean * both as f64) * (a.scale * b.scale)).clamp(-1.0, 1.0)
+        ((rough + lost + a.mean * b.mean * both) * (a.scale * b.scale)).clamp(-1.0, 1.0)
     }
 
     /// This site's sum over the samples that `other` lacks.

@@ -11,6 +11,8 @@ pub(crate) mod clusters;
 #[cfg(feature = "python")]
 pub(crate) mod counts;
 #[cfg(feature = "python")]
+pub(crate) mod kinship;
+#[cfg(feature = "python")]
 pub(crate) mod marginal;
 #[cfg(feature = "python")]
 pub(crate) mod products;

@@ -9,6 +9,7 @@ use pyo3::prelude::*;
 
 use super::call::{detached, packed};
 use crate::PackedMatrix;
+use crate::packed::kinship::{self, Measure};
 use crate::packed::{self as core, clusters, counts, marginal, products};
 
 type Data<'py> = PyReadonlyArray2<'py, u8>;
@@ -91,6 +92,18 @@ fn pair_correlations<'py>(
 }
 
 #[pyfunction]
+fn compare_samples(
+    data: Data<'_>,
+    n_samples: usize,
+    kinship: bool,
+    threads: usize,
+) -> PyResult<Vector<'_, f32>> {
+    let (py, x) = (data.py(), packed(&data, n_samples)?);
+    let measure = if kinship { Measure::Kinship } else { Measure::Distance };
+    Ok(detached(py, threads, |run| kinship::compare_samples(x, measure, run))?.into_pyarray(py))
+}
+
+#[pyfunction]
 fn add_gram_product(
     data: Data<'_>,
     v: PyReadonlyArray2<'_, f64>,
@@ -124,6 +137,7 @@ pub(super) fn register(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(nested_groups, module)?)?;
     module.add_function(wrap_pyfunction!(link_clusters, module)?)?;
     module.add_function(wrap_pyfunction!(pair_correlations, module)?)?;
+    module.add_function(wrap_pyfunction!(compare_samples, module)?)?;
     module.add_function(wrap_pyfunction!(add_gram_product, module)?)?;
     module.add_function(wrap_pyfunction!(partial_moments, module)?)
 }

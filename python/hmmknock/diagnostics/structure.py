@@ -1,0 +1,119 @@
+"""What ties samples together that the model takes to be independent: kinship and ancestry."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.spatial.distance import squareform
+from scipy.special import ndtri
+
+from hmmknock import _core
+from hmmknock._arguments import as_threads
+from hmmknock.packed import PackedMatrix
+
+Floats = NDArray[np.float64]
+Integers = NDArray[np.int64]
+
+# KING's lower bounds for relatives of the second degree, and for duplicates or identical twins.
+_SECOND_DEGREE, _DUPLICATE = 2**-3.5, 2**-1.5
+_MAX_ANCESTRY_SAMPLES = 2000
+
+
+@dataclass(frozen=True)
+class Relatives:
+    """The pairs of samples above a threshold of kinship, closest first, and a histogram of all."""
+
+    threshold: float
+    pairs: Integers
+    kinships: Floats
+    n_duplicates: int
+    counts: Integers
+    edges: Floats
+
+
+@dataclass(frozen=True)
+class Inflation:
+    """The mean r² of distant sites over that of independent ones, with the difference's error."""
+
+    original: float = np.nan
+    knockoff: float = np.nan
+    error: float = np.nan
+
+
+def find_relatives(x: PackedMatrix, threads: int | None) -> Relatives:
+    """Find the pairs whose kinship is of the second degree or more, and too high for chance."""
+    n = x.n_samples
+    kinship = _core.compare_samples(x.data, n, True, as_threads(threads))
+    counts, edges = np.histogram(kinship, bins=100, range=(-0.5, 0.5))
+    threshold = _threshold(kinship)
+    found = np.flatnonzero(kinship > threshold)
+    found = found[np.argsort(-kinship[found], kind="stable")]
+    starts = np.concatenate([[0], np.cumsum(np.arange(n - 1, 0, -1))])
+    first = np.searchsorted(starts, found, side="right") - 1
+    pairs = np.column_stack([first, found - starts[first] + first + 1]).astype(np.int64)
+    kinships = kinship[found].astype(np.float64)
+    # Few sites scatter the kinship of siblings too, but never that of duplicates.
+    n_duplicates = int((kinships > max(_DUPLICATE, min(0.25 + threshold, 0.47))).sum())
+    return Relatives(threshold, pairs, kinships, n_duplicates, counts, edges.astype(np.float64))
+
+
+def _threshold(kinship: NDArray[np.float32]) -> float:
+    """Extend the upper flank of the bulk, as a normal tail, to where no pair should reach."""
+    known = kinship[:: 1 + len(kinship) // 1_000_000]
+    known = known[~np.isnan(known)]
+    if not len(known):
+        return np.nan
+    middle, high = np.quantile(known, [0.5, 0.9])
+    reach = ndtri(0.01 / len(kinship)) / ndtri(0.1)
+    # The tail is heavier than normal, and the flank of few pairs is uncertain.
+    caution = 1.2 + 10 / np.sqrt(len(known))
+    return float(max(_SECOND_DEGREE + max(middle, 0), middle + caution * reach * (high - middle)))
+
+
+def measure_inflation(
+    versions: tuple[PackedMatrix, PackedMatrix],
+    chromosomes: Integers,
+    samples: Integers,
+    n_study: int,
+    threads: int | None,
+) -> Inflation:
+    """Measure the LD between two distant sets of sites, as it would be in ``n_study`` samples.
+
+    The mean r² over all pairs of sites, one from each set, is 1 / n plus the mean over pairs of
+    samples of the product of their similarities in the two sets. The second form takes far less
+    work, and averages away the noise of single pairs.
+    """
+    samples, sets = samples[:_MAX_ANCESTRY_SAMPLES], _distant_sets(chromosomes)
+    if len(samples) < 10 or not all(len(sites) for sites in sets):
+        return Inflation()
+    shares = []
+    for version in versions:
+        a, b = (_similarity(version.take(samples=samples, sites=s), threads) for s in sets)
+        shares.append(n_study * np.einsum("ij,ij->i", a, b, dtype=np.float64) / (len(a) - 1))
+    error = 2 * np.std(shares[0] - shares[1]) / np.sqrt(len(samples))
+    return Inflation(1 + float(shares[0].mean()), 1 + float(shares[1].mean()), float(error))
+
+
+def _distant_sets(chromosomes: Integers) -> tuple[Integers, Integers]:
+    """Split the sites between chromosomes if that is fairly even, or else around a gap."""
+    order, p = np.argsort(chromosomes, kind="stable"), len(chromosomes)
+    for cut in sorted(np.cumsum(np.bincount(chromosomes)), key=lambda end: abs(2 * end - p))[:1]:
+        if 0.2 * p <= cut <= 0.8 * p:
+            return order[:cut], order[cut:]
+    return order[: 2 * p // 5], order[p - 2 * p // 5 :]
+
+
+def _similarity(x: PackedMatrix, threads: int | None) -> NDArray[np.float32]:
+    """Return the samples' covariances over their mean variance, with zeros on the diagonal."""
+    n = x.n_samples
+    distances = _core.compare_samples(x.data, n, False, as_threads(threads))
+    known = ~np.isnan(distances)
+    mean = distances[known].mean() if known.any() else 0
+    if mean == 0:
+        return np.zeros((n, n), dtype=np.float32)
+    # A squared distance is two variances less two covariances, so centring leaves the last.
+    matrix = squareform(np.where(known, 1 - distances / mean, 0))
+    effects = matrix.sum(axis=1) / (n - 2)
+    matrix -= effects[:, None] + effects
+    np.fill_diagonal(matrix, 0)
+    return np.asarray(matrix, dtype=np.float32)
