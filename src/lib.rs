@@ -2,6 +2,7 @@
 
 mod error;
 mod groups;
+mod lasso;
 mod packed;
 #[cfg(feature = "python")]
 mod python;
@@ -11,6 +12,7 @@ mod simd;
 
 pub use error::{Error, Result};
 pub use groups::Groups;
+pub use lasso::{Columns, Family, Lasso, LassoFit, Statistic, select, threshold};
 pub use packed::{PackedMatrix, PackedView, ld_groups};
 pub use random::Key;
 pub use run::Run;

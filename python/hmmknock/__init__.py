@@ -27,6 +27,8 @@ if TYPE_CHECKING:
     from hmmknock.representatives import cluster_representatives as cluster_representatives
     from hmmknock.representatives import recycle as recycle
     from hmmknock.statistics.estimator import estimator_statistic as estimator_statistic
+    from hmmknock.statistics.lasso import entry_statistic as entry_statistic
+    from hmmknock.statistics.lasso import lasso_statistic as lasso_statistic
     from hmmknock.statistics.marginal import marginal_p_values as marginal_p_values
     from hmmknock.statistics.marginal_statistic import marginal_statistic as marginal_statistic
 
@@ -44,6 +46,8 @@ _HOMES = {
     "Genotypes": "io.genotypes",
     "read_genotypes": "io.genotypes",
     "read_fastphase": "io.fastphase",
+    "lasso_statistic": "statistics.lasso",
+    "entry_statistic": "statistics.lasso",
     "threshold": "filter",
     "select": "filter",
     "q_values": "filter",

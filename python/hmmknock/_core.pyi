@@ -1,3 +1,5 @@
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 
@@ -47,3 +49,23 @@ def partial_moments(
 ) -> NDArray[np.float64]: ...
 
 # The lasso.
+def lasso_statistic(
+    matrices: tuple[Any, list[Any]],
+    response: object,
+    groups: NDArray[np.int64],
+    folds: int | None,
+    memory: int | None,
+    key: int,
+    threads: int,
+) -> tuple[NDArray[np.float64], bool]: ...
+def lasso_fit(
+    parts: list[Any],
+    response: object,
+    *,
+    penalty: float | None = None,
+    folds: int = 10,
+    key: int = 0,
+    threads: int = 1,
+) -> dict[str, Any]: ...
+def shuffle_versions(n_groups: int, n_versions: int, key: int) -> NDArray[np.int64]: ...
+def contrast(importances: NDArray[np.float64]) -> NDArray[np.float64]: ...

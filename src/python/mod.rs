@@ -1,6 +1,7 @@
 //! The extension module `hmmknock._core`: conversions only, no logic.
 
 mod call;
+mod lasso;
 mod packed;
 
 use pyo3::prelude::*;
@@ -16,6 +17,10 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     packed::register(module)?;
 
     // The lasso.
+    module.add_function(wrap_pyfunction!(lasso::lasso_statistic, module)?)?;
+    module.add_function(wrap_pyfunction!(lasso::lasso_fit, module)?)?;
+    module.add_function(wrap_pyfunction!(lasso::shuffle_versions, module)?)?;
+    module.add_function(wrap_pyfunction!(lasso::contrast, module)?)?;
 
     Ok(())
 }

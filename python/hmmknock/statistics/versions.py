@@ -14,8 +14,9 @@ from typing import Any, TypeAlias
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from hmmknock import _core
 from hmmknock._arguments import MAX_COPIES, as_groups, as_numbers
-from hmmknock._random import Rng
+from hmmknock._random import Rng, draw_key
 from hmmknock.packed import Packed, PackedFile, PackedMatrix, blocks
 
 Matrix: TypeAlias = ArrayLike | Packed | Sequence[Packed]
@@ -39,8 +40,7 @@ class Versions:
 
     def shuffle(self, rng: Rng) -> NDArray[np.int64]:
         """Draw ``order``, (groups, copies + 1): the version that each slot of a group holds."""
-        slots = np.tile(np.arange(len(self.matrices), dtype=np.int64), (self.n_groups, 1))
-        return np.random.default_rng(rng).permuted(slots, axis=1)
+        return _core.shuffle_versions(self.n_groups, len(self.matrices), draw_key(rng))
 
     def dense(self, order: NDArray[np.int64], rows: NDArray[np.bool_]) -> NDArray[np.float64]:
         """Return the masked rows of the slots side by side, with means where values are missing."""
@@ -75,10 +75,7 @@ class Response:
 
 def contrast(importances: NDArray[Any]) -> NDArray[np.float64]:
     """Return W from (groups, copies + 1) importances, with the original's in column 0."""
-    ranked = np.sort(importances, axis=1)
-    size = ranked[:, -1] - np.median(ranked[:, :-1], axis=1)
-    signed = np.where(importances[:, 0] == ranked[:, -1], size, -size)
-    return np.where(ranked[:, -1] > ranked[:, -2], signed, 0.0)
+    return _core.contrast(np.require(importances, np.float64, "A"))
 
 
 def as_versions(X: Matrix, X_knockoff: Knockoffs, groups: ArrayLike | None) -> Versions:
@@ -95,7 +92,7 @@ def as_versions(X: Matrix, X_knockoff: Knockoffs, groups: ArrayLike | None) -> V
         matrices = list(_as_values(arrays))
     else:
         matrices = [m if isinstance(m, list) else [PackedMatrix.from_array(m)] for m in matrices]
-    return Versions(matrices, as_groups(groups, shape[1], contiguous=False), shape[0])
+    return Versions(matrices, _as_labels(groups, shape[1]), shape[0])
 
 
 def as_response(
@@ -130,6 +127,18 @@ def as_response(
             "set y to NaN there to leave the sample out"
         )
     return Response(values, table, family, rows)
+
+
+def _as_labels(groups: ArrayLike | None, n_sites: int) -> NDArray[np.int64]:
+    """Return labels that index W: the given ones if they run from 0 with no gap."""
+    numbers, labels = as_groups(groups, n_sites, contiguous=False), np.asarray(groups)
+    if (
+        labels.dtype.kind in "iu"
+        and labels.size
+        and 0 == labels.min() <= labels.max() == numbers.max()
+    ):
+        return labels.astype(np.int64)
+    return numbers
 
 
 def _is_packed(value: object) -> bool:

@@ -1,0 +1,79 @@
+//! The pass over every column that draws up each fit's shortlist.
+//!
+//! A fit's list comes from its own gradients alone, so held-out samples have no say in it.
+
+use rayon::prelude::*;
+
+use super::column::Tile;
+use super::design::{Block, Design};
+use super::products::Batch;
+use super::source::Reader;
+use crate::{Result, Run};
+
+/// Columns whose gradient is above this share of the penalty are always listed.
+const STRONG: f64 = 0.8;
+/// So are the columns with the largest gradients: this many, and one in `ONE_IN` of all.
+const AT_LEAST: usize = 128;
+const ONE_IN: usize = 128;
+/// The most blocks for each thread between two prunings of the lists.
+const WAVE: usize = 64;
+
+#[derive(Clone)]
+pub(super) struct Shortlist {
+    /// Numbers with their gradients.
+    pub(super) columns: Vec<(u32, f32)>,
+    /// No unlisted column has a larger gradient; minus infinity if all are listed.
+    pub(super) bound: f32,
+}
+
+impl Shortlist {
+    /// Keeps the `size` largest gradients and all above `strong`. What is left at the end of a
+    /// pass does not depend on how often this was called on the way.
+    fn prune(&mut self, size: usize, strong: f32) {
+        let keep = size.max(self.columns.iter().filter(|column| column.1.abs() > strong).count());
+        if keep < self.columns.len() {
+            let order = |&(number, gradient): &(u32, f32)| (!gradient.abs().to_bits(), number);
+            self.bound =
+                self.bound.max(self.columns.select_nth_unstable_by_key(keep, order).1.1.abs());
+            self.columns.truncate(keep);
+        }
+    }
+}
+
+pub(super) fn screen(
+    design: &Design<'_>,
+    residuals: &[&[Tile]],
+    penalty: f64,
+    run: Run<'_>,
+) -> Result<Vec<Shortlist>> {
+    let (size, strong) = (AT_LEAST + design.places.len() / ONE_IN, (STRONG * penalty) as f32);
+    let batches = Batch::all(residuals);
+    let empty = Shortlist { columns: Vec::new(), bound: f32::NEG_INFINITY };
+    let mut lists = vec![empty; residuals.len()];
+    let mut pruned = vec![size; residuals.len()];
+    // Waves start small, because until the first pruning every column is listed.
+    let (mut blocks, mut wave) = (&design.blocks[..], rayon::current_num_threads());
+    while let Some(now) = blocks.split_off(..wave.min(blocks.len())).filter(|now| !now.is_empty()) {
+        let sift = |reader: &mut Reader, block: &Block| {
+            run.check()?;
+            let numbers = &design.numbers[block.places.clone()];
+            let products = design.products(run.level, block, &batches, reader)?;
+            let sift_one = |(gradients, list): (Vec<f32>, &Shortlist)| {
+                let columns = numbers.iter().copied().zip(gradients);
+                columns.filter(|column| column.1.abs() >= list.bound).collect::<Vec<_>>()
+            };
+            Ok(products.into_iter().zip(&lists).map(sift_one).collect::<Vec<_>>())
+        };
+        let found = now.par_iter().map_init(Reader::default, sift).collect::<Result<Vec<_>>>()?;
+        lists.par_iter_mut().zip(&mut pruned).enumerate().for_each(|(fit, (list, pruned))| {
+            list.columns.extend(found.iter().flat_map(|block| &block[fit]));
+            if list.columns.len() > 2 * *pruned {
+                list.prune(size, strong);
+                *pruned = list.columns.len();
+            }
+        });
+        wave = (2 * wave).min(WAVE * rayon::current_num_threads());
+    }
+    lists.iter_mut().for_each(|list| list.prune(size, strong));
+    Ok(lists)
+}

@@ -1,0 +1,164 @@
+//! Where the columns of a regression come from: arrays, packed matrices and files.
+
+use std::fs::File;
+use std::io::{Read, Seek, SeekFrom};
+use std::ops::Range;
+use std::path::PathBuf;
+
+use ndarray::{ArrayBase, ArrayView2, Ix2, ViewRepr};
+
+use super::column::{Codes, TILE};
+use crate::{Error, PackedView, Result};
+
+/// An `ArrayView2`, spelt so that the compiler lets its lifetime shrink.
+pub(super) type View<'a, T> = ArrayBase<ViewRepr<&'a T>, Ix2, T>;
+
+/// A samples x sites matrix for the [`Lasso`](crate::Lasso), made of parts that lie side by side.
+///
+/// The parts of one fit are either all arrays of floats, with NaN where a value is missing, or
+/// all packed genotypes, in memory or in files. How a matrix is cut into parts changes no result.
+///
+/// ```
+/// use hmmknock::{Columns, PackedMatrix};
+///
+/// let first = PackedMatrix::from_array(ndarray::array![[0, 1], [2, 1]].view())?;
+/// // The body of a PLINK .bed file starts after three bytes.
+/// let genome = Columns::from(first.view()).chain(Columns::file("chr2.bed", 3, 2, 500));
+/// assert_eq!(genome.n_sites(), 502);
+/// # Ok::<(), hmmknock::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+pub struct Columns<'a> {
+    pub(super) parts: Vec<Part<'a>>,
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Part<'a> {
+    Dense(Dense<'a>),
+    Packed(Packed<'a>),
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(super) enum Dense<'a> {
+    Single(View<'a, f32>),
+    Double(View<'a, f64>),
+}
+
+#[derive(Clone, Debug)]
+pub(super) enum Packed<'a> {
+    Memory(PackedView<'a>),
+    File { path: PathBuf, offset: u64, shape: (usize, usize) },
+}
+
+impl Columns<'_> {
+    /// Packed sites, laid out as in [`PackedView`], that start `offset` bytes into a file.
+    ///
+    /// The file is read in small blocks, several times in a fit, and is never mapped.
+    pub fn file(path: impl Into<PathBuf>, offset: u64, n_samples: usize, n_sites: usize) -> Self {
+        Part::Packed(Packed::File { path: path.into(), offset, shape: (n_samples, n_sites) })
+            .alone()
+    }
+
+    /// These sites followed by those of `other`.
+    #[must_use]
+    pub fn chain(mut self, other: Self) -> Self {
+        self.parts.extend(other.parts);
+        self
+    }
+
+    /// The number of sites in all parts.
+    pub fn n_sites(&self) -> usize {
+        self.parts.iter().fold(0, |sum, part| sum.saturating_add(part.shape().1))
+    }
+}
+
+impl<'a> From<ArrayView2<'a, f32>> for Columns<'a> {
+    fn from(x: ArrayView2<'a, f32>) -> Self {
+        Part::Dense(Dense::Single(x)).alone()
+    }
+}
+
+impl<'a> From<ArrayView2<'a, f64>> for Columns<'a> {
+    fn from(x: ArrayView2<'a, f64>) -> Self {
+        Part::Dense(Dense::Double(x)).alone()
+    }
+}
+
+impl<'a> From<PackedView<'a>> for Columns<'a> {
+    fn from(x: PackedView<'a>) -> Self {
+        Part::Packed(Packed::Memory(x)).alone()
+    }
+}
+
+impl<'a> Part<'a> {
+    fn alone(self) -> Columns<'a> {
+        Columns { parts: vec![self] }
+    }
+
+    pub(super) fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::Dense(Dense::Single(x)) => x.dim(),
+            Self::Dense(Dense::Double(x)) => x.dim(),
+            Self::Packed(Packed::Memory(x)) => (x.n_samples(), x.n_sites()),
+            Self::Packed(Packed::File { shape, .. }) => *shape,
+        }
+    }
+
+    /// Fails if a file is shorter than its shape claims, before anything is sized by that shape.
+    pub(super) fn check_length(&self) -> Result<()> {
+        let Self::Packed(Packed::File { path, offset, shape: (n_samples, n_sites) }) = self else {
+            return Ok(());
+        };
+        let needed = u128::from(*offset) + n_samples.div_ceil(4) as u128 * *n_sites as u128;
+        let source = match std::fs::metadata(path).map(|file| file.len()) {
+            Ok(length) if u128::from(length) >= needed => return Ok(()),
+            Ok(length) => std::io::Error::other(format!(
+                "the file is truncated: it has {length} bytes, and {n_sites} sites need {needed}"
+            )),
+            Err(source) => source,
+        };
+        Err(Error::Io { path: path.clone(), source })
+    }
+}
+
+/// One thread's buffers and open file. One file at a time keeps clear of the system's limit.
+#[derive(Default)]
+pub(super) struct Reader {
+    open: Option<(PathBuf, File)>,
+    bytes: Vec<u8>,
+    codes: Vec<Codes>,
+}
+
+impl Reader {
+    /// Reads a run of sites, each padded to whole tiles with arbitrary codes.
+    pub(super) fn read(&mut self, part: &Packed<'_>, sites: Range<usize>) -> Result<&[Codes]> {
+        let (n_samples, bytes) = match part {
+            Packed::Memory(x) => {
+                let width = x.n_samples().div_ceil(4);
+                (x.n_samples(), &x.bytes()[sites.start * width..sites.end * width])
+            }
+            Packed::File { path, offset, shape: (n_samples, _) } => {
+                let width = n_samples.div_ceil(4);
+                self.bytes.resize(sites.len() * width, 0);
+                self.fill(path, offset + sites.start as u64 * width as u64)
+                    .map_err(|source| Error::Io { path: path.clone(), source })?;
+                (*n_samples, &self.bytes[..])
+            }
+        };
+        let (width, n_tiles) = (n_samples.div_ceil(4), n_samples.div_ceil(TILE));
+        self.codes.resize(sites.len() * n_tiles, Codes::default());
+        for (padded, site) in self.codes.chunks_exact_mut(n_tiles).zip(bytes.chunks_exact(width)) {
+            padded.as_flattened_mut()[..width].copy_from_slice(site);
+        }
+        Ok(&self.codes)
+    }
+
+    fn fill(&mut self, path: &PathBuf, position: u64) -> std::io::Result<()> {
+        let file = match &mut self.open {
+            Some((open, file)) if open.as_os_str() == path.as_os_str() => file,
+            other => &mut other.insert((path.clone(), File::open(path)?)).1,
+        };
+        file.seek(SeekFrom::Start(position))?;
+        file.read_exact(&mut self.bytes)
+    }
+}
