@@ -13,7 +13,7 @@ from PIL import Image
 from hmmknock.report import page
 from hmmknock.report.content import Settings
 from hmmknock.report.page import render
-from support.reports import make_content, make_snps, make_trait
+from support.reports import make_content, make_diagnostics, make_snps, make_trait
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -131,7 +131,7 @@ def test_the_page_neither_heeds_nor_changes_the_callers_style():
 def test_summaries_load_no_matplotlib_and_pages_no_pyplot(pytestconfig):
     script = """
 import sys
-from support.reports import *
+from support.reports import make_diagnostics, *
 import hmmknock.report.summary
 assert "matplotlib" not in sys.modules
 from hmmknock.report.page import render
@@ -139,3 +139,17 @@ render(make_content(make_snps(), [make_trait(make_snps(), signals=0)]))
 assert "matplotlib.pyplot" not in sys.modules
 """
     subprocess.run([sys.executable, "-c", script], cwd=pytestconfig.rootpath / "tests", check=True)
+
+
+def test_diagnostics_warn_once_a_topic_and_name_the_resolution():
+    found = make_diagnostics()
+    diagnostics = {
+        5: replace(found, warnings=("Ancestry: 1.5 times.", "No power: at all.")),
+        20: replace(found, warnings=("Ancestry: 1.6 times.",)),
+    }
+    html = bare(make_snps(), [], diagnostics=diagnostics, warnings=["Ancestry: 1.6 times."])
+    parsed = Parsed(html)
+    assert parsed.values("class").count("warning") == 2
+    assert "Ancestry: 1.5 times. No power: at all. (At resolution 5.)" in parsed.text
+    assert f"{found.summary()['self_correlation']:.3f}".rstrip("0") in parsed.text
+    assert len(parsed.values("src")) == 2

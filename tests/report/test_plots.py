@@ -7,7 +7,8 @@ import hmmknock as hk
 from hmmknock import report
 from hmmknock.filter import e_q_values
 from hmmknock.report.curves import plot_e_fdp
-from support.reports import make_convergence, make_snps, make_trait
+from hmmknock.report.diagnostics import KINDS
+from support.reports import make_convergence, make_diagnostics, make_snps, make_trait
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -96,8 +97,33 @@ def test_without_axes_a_plot_makes_its_own():
         ("plot_statistics", (COARSE[:0],), "no rows"),
         ("plot_resolutions", (SNPS,), "no column 'resolution'"),
         ("plot_convergence", (None,), "not fitted"),
+        ("plot_diagnostics", (None, "LD"), "kind must be one of"),
     ],
 )
 def test_bad_tables(ax, plot, arguments, message):
     with pytest.raises(ValueError, match=message):
         getattr(report, plot)(*arguments, ax=ax)
+
+
+@pytest.mark.parametrize(
+    ("kind", "x", "y"),
+    [
+        ("frequencies", "frequencies", "knockoff_frequencies"),
+        ("ld", "ld", "knockoff_ld"),
+        ("cross_ld", "ld", "cross_ld"),
+    ],
+)
+def test_diagnostics_set_knockoffs_against_originals(ax, kind, x, y):
+    found = make_diagnostics()
+    assert report.plot_diagnostics(found, kind, ax=ax) is ax
+    pairs = np.column_stack([getattr(found, x), getattr(found, y)])
+    assert set(map(str, points(ax))) == set(map(str, pairs))
+
+
+@pytest.mark.parametrize("shape", [(3, 1), (40, 1), (40, 2)])
+def test_diagnostics_of_next_to_nothing_still_draw(shape):
+    found = hk.diagnose(np.ones(shape), np.ones(shape), rng=0)
+    figure = Figure()
+    for kind, ax in zip(KINDS, figure.subplots(len(KINDS)), strict=True):
+        assert report.plot_diagnostics(found, kind, ax=ax).get_xlabel()
+    figure.draw_without_rendering()

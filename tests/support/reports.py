@@ -59,3 +59,10 @@ def make_content(snps, traits, **fields):
         "convergence": {chrom: make_convergence() for chrom in snps["chrom"].unique()},
     }
     return Content(snps=snps, traits=traits, **(defaults | fields))
+
+
+def make_diagnostics():
+    rng = np.random.default_rng(0)
+    X, other = rng.binomial(2, rng.uniform(0.1, 0.9, 30), (2, 100, 30))
+    knockoff = np.where(rng.random(X.shape) < 0.6, X, other)
+    return hk.diagnose(X, knockoff, chromosomes=np.arange(30) // 15, rng=0)

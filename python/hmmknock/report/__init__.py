@@ -9,12 +9,14 @@ from typing import TYPE_CHECKING
 if TYPE_CHECKING:
     from hmmknock.report.curves import plot_convergence as plot_convergence
     from hmmknock.report.curves import plot_fdp as plot_fdp
+    from hmmknock.report.diagnostics import plot_diagnostics as plot_diagnostics
     from hmmknock.report.manhattan import plot_p_values as plot_p_values
     from hmmknock.report.manhattan import plot_resolutions as plot_resolutions
     from hmmknock.report.manhattan import plot_statistics as plot_statistics
 
 _HOMES = {
     "plot_convergence": "curves",
+    "plot_diagnostics": "diagnostics",
     "plot_fdp": "curves",
     "plot_p_values": "manhattan",
     "plot_resolutions": "manhattan",

@@ -67,7 +67,7 @@ def plot_convergence(
     records = list(convergence.values()) if isinstance(convergence, Mapping) else [convergence]
     if any(record is None for record in records):
         raise ValueError("a model that was not fitted has no record of convergence")
-    ax = prepare(ax, "Passes over the data", "Log-likelihood of a call")
+    ax = prepare(ax, "Passes over the data", "Log-likelihood per entry")
     curves = [np.column_stack([record.passes, record.log_likelihood]) for record in records]
     ax.add_collection(LineCollection(curves, colors=BLUE, linewidths=0.9, alpha=0.6))
     ends = np.vstack([np.empty((0, 2)), *(curve[-1:] for curve in curves)])

@@ -34,7 +34,7 @@ _STYLE: dict[Any, Any] = {
     "ytick.labelcolor": INK,
 }
 # Inches around the plots, for their labels. Fixed margins draw twice as fast as a layout engine.
-_LEFT, _RIGHT, _TOP, _BOTTOM, _BETWEEN = 0.7, 0.15, 0.1, 0.48, 0.16
+_LEFT, _RIGHT, _TOP, _BOTTOM = 0.7, 0.15, 0.1, 0.48
 
 
 @contextmanager
@@ -44,9 +44,11 @@ def page_style() -> Iterator[None]:
         yield
 
 
-def grid(width: float, heights: Sequence[float], columns: int = 1) -> tuple[Figure, list[Axes]]:
+def grid(
+    width: float, heights: Sequence[float], columns: int = 1, between: float = 0.16
+) -> tuple[Figure, list[Axes]]:
     """Return a figure with columns of stacked axes, listed a column at a time. Sizes are inches."""
-    total = sum(heights) + _BETWEEN * (len(heights) - 1) + _TOP + _BOTTOM
+    total = sum(heights) + between * (len(heights) - 1) + _TOP + _BOTTOM
     figure, axes = Figure(figsize=(width, total)), []
     for column in range(columns):
         left, top = column / columns + _LEFT / width, total - _TOP
@@ -56,7 +58,7 @@ def grid(width: float, heights: Sequence[float], columns: int = 1) -> tuple[Figu
             ax.yaxis.set_label_coords(-0.52 / (across * width), 0.5)
             ax.locator_params(axis="y", nbins=5)
             axes.append(ax)
-            top -= height + _BETWEEN
+            top -= height + between
     return figure, axes
 
 
