@@ -4,12 +4,15 @@ The writers share no code with hmmknock. Each takes a prefix and returns the pat
 """
 
 import gzip
+import shutil
+import subprocess
 from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pandas as pd
 import pytest
+from hypothesis import strategies as st
 
 
 @dataclass(frozen=True)
@@ -135,3 +138,25 @@ def write_bgen(prefix, study, *, phased=True):
 
 
 WRITERS = {"bed": write_bed, "pgen": write_pgen, "vcf": write_vcf, "bgen": write_bgen}
+
+
+def run_tool(name, *arguments):
+    """Run plink2 or bcftools and return what it prints; skip the test if it is absent."""
+    if shutil.which(name) is None:
+        pytest.skip(f"{name} is not installed")
+    limits = ["--threads", "1", "--memory", "700"] if name == "plink2" else []
+    command = [name, *map(str, arguments), *limits]
+    return subprocess.run(command, check=True, capture_output=True, text=True).stdout
+
+
+def damaged(data):
+    """Return a strategy for ``data`` with a few stretches replaced by other bytes."""
+    edit = st.tuples(st.integers(0, len(data)), st.integers(0, 8), st.binary(max_size=4))
+
+    def apply(edits):
+        result = bytearray(data)
+        for at, length, replacement in edits:
+            result[at : at + length] = replacement
+        return bytes(result)
+
+    return st.lists(edit, min_size=1, max_size=3).map(apply)

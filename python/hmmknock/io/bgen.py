@@ -111,13 +111,14 @@ class BgenFile(GenotypeFile):
             )
         # A .sample may rename the samples; the same names in another order are a mistake.
         places = {name: at for at, name in enumerate(embedded or ())}
-        for at, (fid, iid) in enumerate(ids_of(self.samples)):
-            other = places.get(f"{fid}_{iid}", places.get(iid, at))
-            if other != at and embedded and embedded[at] != fid:
-                raise InputError(
-                    f"{sample_file}: {label((fid, iid))} is sample {at + 1}, but in {path} it is "
-                    f"sample {other + 1}, and sample {at + 1} is {shown(embedded[at])}"
-                )
+        ids = ids_of(self.samples)
+        order = np.array([places.get(f"{fid}_{iid}", places.get(iid, -1)) for fid, iid in ids])
+        moved = np.flatnonzero(order != np.arange(n_samples)).tolist()
+        if moved and np.array_equal(np.sort(order), np.arange(n_samples)):
+            raise InputError(
+                f"{sample_file}: {label(ids[moved[0]])} is sample {moved[0] + 1}, "
+                f"but in {path} it is sample {order[moved[0]] + 1}"
+            )
 
     @contextmanager
     def _reader(self) -> Iterator[Any]:

@@ -83,9 +83,10 @@ class GenotypeFile(ABC):
         unphased = (alleles[..., 0] != alleles[..., 1]) & ~has_phase
         if unphased.any():
             site, sample = np.unravel_index(unphased.argmax(), unphased.shape)
+            who = label(ids_of(self.samples)[request.samples[sample]])
             raise InputError(
-                f"{self.place(int(run[site]))}: {label(ids_of(self.samples)[request.samples[sample]])} "
-                "is heterozygous and not phased; phase the genotypes, or leave out --phased"
+                f"{self.place(int(run[site]))}: {who} is heterozygous and not phased; "
+                "phase the genotypes, or leave out --phased"
             )
         return packed(alleles.reshape(len(run), -1))
 

@@ -138,6 +138,8 @@ def open_genotypes(
         raise InputError(f"{sample_file}: a .sample file goes only with BGEN genotypes")
 
     def open_file(path: Path) -> GenotypeFile:
+        if path.is_fifo():
+            raise InputError(f"{path}: genotypes are read twice, so they cannot come from a pipe")
         if format == "vcf":
             return VcfFile(path)
         if format == "bgen":

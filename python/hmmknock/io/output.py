@@ -4,7 +4,7 @@ import hashlib
 import os
 import re
 import tempfile
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
 from pathlib import Path
 from typing import Any
 
@@ -69,6 +69,8 @@ def safe_name(text: str) -> str:
 
 def safe_cell(text: str) -> str:
     """Return text as one cell of a TSV file, which no spreadsheet takes for a formula."""
+    if text.isalnum():
+        return text
     if _FORMULA.match(text) and not is_number(text):
         text = "'" + text
     text = _CONTROL.sub(lambda found: repr(found[0])[1:-1], text)
@@ -110,13 +112,19 @@ def write_tsv(
 def _cells(column: "pd.Series[Any]", digits: int | None) -> list[str]:
     # Most columns repeat their values, and formatting is the cost.
     codes, distinct = pd.factorize(column)
-    number = repr if digits is None else f"%.{digits}g".__mod__
+    number: Callable[[float], str] = repr if digits is None else f"%.{digits}g".__mod__
 
     def cell(value: object) -> str:
         if isinstance(value, float):
             return number(float(value) + 0.0)
         return str(int(value)) if isinstance(value, bool | np.bool_) else safe_cell(str(value))
 
-    texts = list(map(str if distinct.dtype.kind in "iu" else cell, distinct.tolist()))
+    if distinct.dtype.kind == "f":
+        # Adding zero turns -0 into 0.
+        texts = list(map(number, (distinct + 0.0).tolist()))
+    elif distinct.dtype.kind in "iu":
+        texts = list(map(str, distinct.tolist()))
+    else:
+        texts = list(map(cell, distinct.tolist()))
     cells: list[str] = np.array([*texts, "NA"], dtype=object)[codes].tolist()
     return cells

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hmmknock._errors import InputError
 from hmmknock.io.genotype_file import (
+    MULTI_ALLELIC,
     GenotypeFile,
     Request,
     VariantList,
@@ -19,7 +20,7 @@ from hmmknock.io.genotype_file import (
     packed,
     with_ending,
 )
-from hmmknock.io.plink import MAGIC, read_fam
+from hmmknock.io.plink import MAGIC, read_bim, read_fam
 from hmmknock.io.text import reading
 from hmmknock.packed import PackedMatrix
 
@@ -33,6 +34,7 @@ class PgenFile(GenotypeFile):
         if not pvar.exists() and compressed.exists():
             pvar = compressed
         self.files = pgen, pvar, psam
+        import_extra("pgenlib", "pgen", pgen)
         with reading(pgen), pgen.open("rb") as file:
             start = file.read(2)
         if not MAGIC.startswith(start):
@@ -41,7 +43,12 @@ class PgenFile(GenotypeFile):
                 f"and a .pgen with {MAGIC.hex(' ')}"
             )
         self.samples, self.trait = read_fam(psam)
-        self.variants, self._allele_offsets = _read_pvar(pvar)
+        self.variants = _read_compressed_pvar(pvar) if pvar == compressed else read_bim(pvar)
+        # Without knowing where each variant's alleles start, pgenlib refuses multi-allelic files.
+        self._allele_offsets = None
+        if (self.variants["problem"] == MULTI_ALLELIC).any():
+            n_alleles = self.variants["counted"].str.count(",") + 2
+            self._allele_offsets = np.cumsum([0, *n_alleles], dtype=np.uintp)
         with self._reader() as reader:
             # The last variant shows at once whether the file is whole.
             reader.read(len(self.variants) - 1, np.empty(len(self.samples), dtype=np.int8))
@@ -81,27 +88,26 @@ class PgenFile(GenotypeFile):
             ) from None
 
 
-def _read_pvar(path: Path) -> tuple[pd.DataFrame, NDArray[np.uintp] | None]:
-    """Return the variants and, if any is multi-allelic, where each one's alleles start."""
-    pgenlib = import_extra("pgenlib", "pgen", path)
-    with reading(path):
-        path.stat()
+def _read_compressed_pvar(path: Path) -> pd.DataFrame:
+    """Return the variants of a .pvar.zst, which Python's standard library cannot decompress."""
     variants = VariantList(path)
     try:
-        with pgenlib.PvarReader(os.fsencode(path)) as pvar:
+        with import_extra("pgenlib", "pgen", path).PvarReader(os.fsencode(path)) as pvar:
             for at in range(pvar.get_variant_ct()):
-                alleles = [pvar.get_allele_code(at, k) for k in range(pvar.get_allele_ct(at))]
+                ref, *alts = (pvar.get_allele_code(at, k) for k in range(pvar.get_allele_ct(at)))
                 variants.add(
                     _text(pvar.get_variant_chrom(at)),
                     pvar.get_variant_pos(at),
                     _text(pvar.get_variant_id(at)),
-                    _text(b",".join(alleles[1:])),
-                    _text(alleles[0]),
+                    _text(b",".join(alts)),
+                    _text(ref),
                 )
-            offsets = pvar.get_allele_idx_offsets() if pvar.get_max_allele_ct() > 2 else None
-    except RuntimeError as error:
-        raise InputError(f"{path}: {_cause(error)}") from None
-    return variants.frame(), offsets
+    except RuntimeError:
+        # pgenlib's own message can name the wrong line.
+        raise InputError(
+            f"{path}: the file is truncated or malformed; decompress it, to be told the line"
+        ) from None
+    return variants.frame()
 
 
 def _text(field: bytes) -> str:

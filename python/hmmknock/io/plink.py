@@ -3,6 +3,7 @@
 import logging
 import re
 from collections.abc import Iterable, Iterator
+from operator import itemgetter
 from pathlib import Path
 
 import numpy as np
@@ -27,6 +28,7 @@ VARIANT_MAJOR = MAGIC + b"\x01"
 SAMPLE_MAJOR = MAGIC + b"\x00"
 
 _FAM_COLUMNS = ("fid", "iid", "pat", "mat", "sex", "pheno1")
+_PVAR_COLUMNS = ("chrom", "id", "pos", "alt", "ref")
 _NOT_TRAITS = {"fid", "iid", "sid", "pat", "mat", "sex"}
 _SPACE = re.compile(r"\s")
 
@@ -46,7 +48,7 @@ class BedFile(GenotypeFile):
             start, size = file.read(3), bed.stat().st_size
         _check_magic(bed, start)
         self.samples, self.trait = read_fam(fam)
-        self.variants = _read_bim(bim)
+        self.variants = read_bim(bim)
         n, p = len(self.samples), len(self.variants)
         self._sample_major = start == SAMPLE_MAJOR
         self._body = PackedFile(bed, 3, *((p, n) if self._sample_major else (n, p)))
@@ -119,6 +121,24 @@ def read_fam(path: Path) -> tuple[pd.DataFrame, Column | None]:
     return ids.frame(), Column(path, name, values, list(ids.places.values()), decimal)
 
 
+def read_bim(path: Path) -> pd.DataFrame:
+    """Return the variants of a .bim, or of a .pvar, whose header names the columns."""
+    table = Table(path, [["chrom", "chromosome"], ["bp", "pos"]], min_width=5, positional=True)
+    _check_width(table, "chromosome, ID, position and two alleles")
+    columns = [at for key in _PVAR_COLUMNS if (at := table.find([key])) is not None]
+    if len(columns) < len(_PVAR_COLUMNS):
+        # PLINK lets the centimorgans, the third column, be left out.
+        short = table.head and not any(table.head[0][1][5:])
+        columns = [0, 1, 2, 3, 4] if short else [0, 1, 3, 4, 5]
+    variants, fields, last = VariantList(path), itemgetter(*columns), max(columns)
+    for number, cells in table.rows():
+        chrom, name, pos, counted, other = fields(cells) if len(cells) > last else [""] * 5
+        if not (chrom and counted and other):
+            raise table.error(number, f"{shown(' '.join(cells))} lacks a chromosome or an allele")
+        variants.add(chrom, variants.position(pos, number), name, counted, other)
+    return variants.frame()
+
+
 def write_fileset(
     prefix: StrPath, samples: pd.DataFrame, variants: pd.DataFrame, blocks: Iterable[PackedMatrix]
 ) -> None:
@@ -170,17 +190,3 @@ def _check_width(table: Table, columns: str) -> None:
     if table.width < 5 and table.head:
         number, cells = table.head[0]
         raise table.error(number, f"{shown(' '.join(cells))} lacks some of the fields {columns}")
-
-
-def _read_bim(path: Path) -> pd.DataFrame:
-    table = Table(path, [["chrom", "chromosome"], ["bp", "pos"]], min_width=5, positional=True)
-    _check_width(table, "chromosome, ID, centimorgans, position and two alleles")
-    # PLINK lets the centimorgans be left out.
-    pos = 2 if table.head and not any(table.head[0][1][5:]) else 3
-    variants = VariantList(path)
-    for number, cells in table.rows():
-        if len(cells) < pos + 3 or not (cells[0] and cells[pos + 1] and cells[pos + 2]):
-            raise table.error(number, f"{shown(' '.join(cells))} lacks a chromosome or an allele")
-        position = variants.position(cells[pos], number)
-        variants.add(cells[0], position, cells[1], cells[pos + 1], cells[pos + 2])
-    return variants.frame()

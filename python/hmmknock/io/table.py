@@ -206,7 +206,7 @@ def _unwrap(cell: str) -> str:
 
 
 def _header(line: str, delimiter: str | None) -> list[str]:
-    names = _cells(re.sub(r"^ *# *", "", line) or line, delimiter)
+    names = _cells(re.sub(r"^ *# *", "", line), delimiter) or [""]
     return [names[0].removeprefix("#"), *names[1:]]
 
 
@@ -215,7 +215,11 @@ def _choose_layout(lines: list[str], known: Sequence[Collection[str]], min_width
     # A delimiter that never occurs gives one column with perfect agreement, which shows nothing.
     usable = [layout for layout in layouts if layout.width >= max(2, min_width)]
     if usable:
-        return max(usable, key=lambda layout: (layout.has_header, layout.agreement))
+        # With no header to go by, barely enough columns suggest that spaces part more of them.
+        return max(
+            usable,
+            key=lambda it: (it.has_header, it.agreement, it.has_header or it.width > min_width),
+        )
     return max(layouts, key=lambda layout: (layout.width, layout.delimiter is None))
 
 

@@ -23,6 +23,7 @@ _MISSING = frozenset({"", "na", "nan", "-nan", "n/a", "#n/a", "<na>", "null", ".
 # Among words these can be categories.
 _MISSING_AMONG_NUMBERS = frozenset({"none", "-", "?", "\u2013", "\u2014", "missing"})
 _NUMBER = re.compile(r"[+-]?(?:[0-9]+[.,]?[0-9]*|[.,][0-9]+)(?:[eE][+-]?[0-9]+)?")
+_PLAIN = re.compile(r"(?:[0-9.eE+-]++|NA)*+")
 _THOUSANDS = re.compile(r"[+-]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
 
@@ -69,6 +70,8 @@ def numbers_or_words(column: Column) -> NDArray[np.float64] | list[str | None]:
     A column counts as numbers when at least half of its values are, or many distinct ones. Text
     in it is then refused.
     """
+    if (plain := _plain_numbers(column.cells)) is not None and column.decimal == ".":
+        return _without_code(column, plain)
     present = [cell for cell in dict.fromkeys(column.cells) if not is_missing(cell)]
     text = {cell: None for cell in present if not is_number(cell)}
     words = {cell: None for cell in text if cell.casefold() not in _MISSING_AMONG_NUMBERS}
@@ -100,10 +103,23 @@ def whole_number(cell: str) -> int | None:
     return None
 
 
+def _plain_numbers(cells: Sequence[str]) -> NDArray[np.float64] | None:
+    """Convert the usual column, of numbers and NA, without looking at each cell."""
+    if _PLAIN.fullmatch("".join(cells)):
+        with suppress(ValueError):
+            texts = ["nan" if cell in ("", "NA") else cell for cell in cells]
+            return np.fromiter(map(float, texts), np.float64, len(cells))
+    return None
+
+
 def _to_numbers(column: Column, numbers: list[str]) -> NDArray[np.float64]:
     _check_decimal_marks(column, numbers)
     parsed = {cell: float(cell.replace(",", ".").replace("\u2212", "-")) for cell in numbers}
-    values = np.array([parsed.get(cell, np.nan) for cell in column.cells], dtype=np.float64)
+    return _without_code(column, np.array([parsed.get(cell, np.nan) for cell in column.cells]))
+
+
+def _without_code(column: Column, values: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Check the numbers' size, and make -9 missing."""
     huge = np.flatnonzero(np.abs(values) > MAX_MAGNITUDE)
     if huge.size:
         raise column.error(column.cells[huge[0]], f"is beyond the limit of {MAX_MAGNITUDE:g}")

@@ -3,7 +3,7 @@
 import gzip
 import os
 from collections.abc import Iterator
-from contextlib import closing, contextmanager
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Any
 
@@ -131,8 +131,12 @@ class VcfFile(GenotypeFile):
             reader = cyvcf2.VCF(os.fspath(path.absolute()))
         except Exception as error:  # cyvcf2 raises bare Exceptions.
             raise InputError(f"{path}: htslib cannot read the header ({error})") from None
-        with closing(reader):
+        try:
             yield reader
+        except UnicodeDecodeError as error:
+            raise InputError(f"{path}: the file is damaged: {error.object!r} is not text") from None
+        finally:
+            reader.close()
 
     def _records(self, reader: Any) -> Iterator[Any]:
         n_read = 0

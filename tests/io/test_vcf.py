@@ -1,0 +1,97 @@
+import gzip
+
+import numpy as np
+import pytest
+
+import hmmknock as hk
+from hmmknock._errors import InputError
+from support.filesets import run_tool, vcf_lines, write_lines, write_vcf
+
+pytest.importorskip("cyvcf2")
+
+ODD_CALLS = [
+    "chr1 1 . A C 0/. ./1 1/1",
+    "chr1 2 . A C 0 1 0/1",
+    "chr1 3 1:3:A:C A C 1 . 0",
+    "chr1 4 m A C,G 0/2 1/2 0/0",
+    "chr1 5 t A C 0/1/1 1|0 1",
+    "chr1 6 u A . 0/0 0/1 ./.",
+]
+
+
+def as_bcf(vcf):
+    run_tool("bcftools", "view", "-Ob", "-o", vcf.with_suffix(".bcf"), vcf)
+    return vcf.with_suffix(".bcf")
+
+
+@pytest.mark.parametrize("convert", [lambda path: path, as_bcf])
+def test_odd_calls_are_read_as_documented_and_counted(tmp_path, logged, convert):
+    genotypes = hk.read_genotypes(
+        convert(write_lines(tmp_path / "s.vcf", vcf_lines("xyz", ODD_CALLS)))
+    )
+    assert genotypes.X.T.tolist() == [[-1, -1, 2], [0, 2, 1], [2, -1, 0], [-1, 1, 2], [0, -1, -1]]
+    assert genotypes.variants["id"].tolist() == [".", ".", "1:3:A:C", "t", "u"]
+    assert set(genotypes.variants["chrom"]) == {"1"}
+    for count in ("2 half", "5 haploid", "1 calls with more than two", "1 calls of an allele"):
+        assert f": {count}" in logged()
+    assert "1 variants: multi-allelic" in logged()
+
+
+def test_odd_calls_as_haplotypes(tmp_path):
+    records = ["1 1 . A C 1|. 1 1/1 1|0"]
+    path = write_lines(tmp_path / "s.vcf", vcf_lines("wxyz", records))
+    assert hk.read_genotypes(path, phased=True).X[:, 0].tolist() == [-1, -1, 1, 1, 1, 1, 1, 0]
+
+
+def test_htslib_is_silent_about_an_incomplete_header(tmp_path, capfd):
+    first, _, _, *rest = vcf_lines("x", ["1 1 . A C 0/1"])
+    assert hk.read_genotypes(write_lines(tmp_path / "s.vcf", [first, *rest])).X.tolist() == [[1]]
+    assert capfd.readouterr() == ("", "")
+
+
+@pytest.mark.parametrize(
+    "change",
+    [
+        lambda b: b.replace(b"\n", b"\r\n"),
+        lambda b: b + b"\n\n",
+        lambda b: b[:-1],
+        lambda b: b.replace(b"Genotype", b"G\xe9notype"),
+    ],
+)
+def test_harmless_edits(tmp_path, study, change):
+    path = write_vcf(tmp_path / "s", study)
+    path.write_bytes(change(path.read_bytes()))
+    np.testing.assert_array_equal(hk.read_genotypes(path).X, study.genotypes)
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        (lambda b: b[:-20], "line 26: .* has 18 fields, but the header has 22"),
+        (lambda b: gzip.compress(b)[:-20], "truncated"),
+        (lambda b: b"hello\n" + b, "not a VCF: it starts with 'hello'"),
+        (lambda b: b[: b.index(b"#CHROM")], "expected a #CHROM line"),
+        (lambda b: b[: b.index(b"\tFORMAT")], "no samples"),
+        (lambda b: b[: b.index(b"1\t1000")], "no variants"),
+        (lambda b: b.replace(b"s002", b"s000"), "sample 3: IID 's000' is repeated"),
+        (lambda b: b.replace(b"\tGT\t", b"\tDS\t"), "no variant has a GT field"),
+        (lambda b: b.replace(b"\t3000", b"\tx"), "line 8: the position 'x'"),
+        (lambda b: b.replace(b"0|1", b"A|C", 1), "variant 1: htslib cannot parse"),
+    ],
+)
+def test_refusals(tmp_path, study, capfd, change, message):
+    path = write_vcf(tmp_path / "s", study)
+    path.write_bytes(change(path.read_bytes()))
+    with pytest.raises(InputError, match=rf"s\.vcf.*{message}"):
+        hk.read_genotypes(path)
+    assert capfd.readouterr().err == ""
+
+
+@pytest.mark.parametrize("kind", ["z", "b"])
+@pytest.mark.parametrize("lost", [28, 100])
+def test_bgzf_cut_between_or_inside_blocks(tmp_path, study, kind, lost):
+    path = tmp_path / ("s.bcf" if kind == "b" else "s.vcf.gz")
+    run_tool("bcftools", "view", f"-O{kind}", "-o", path, write_vcf(tmp_path / "s", study))
+    path.write_bytes(path.read_bytes()[:-lost])
+    with pytest.raises(InputError, match="truncated"):
+        hk.read_genotypes(path)
