@@ -24,6 +24,7 @@ def edit(path, change):
         ("bim", lambda b: b.replace(b"\t3000", b"\t3kb"), "bim, line 3: the position '3kb'"),
         ("bim", lambda b: b.replace(b"\trs1\t0", b"", 1), "bim, line 1: .* has 4 fields"),
         ("fam", lambda b: b.replace(b"s001", b"s000"), "fam, line 2: .*'s000' is repeated"),
+        ("fam", lambda _: b"# no one", "fam: the file has no samples"),
         ("fam", lambda b: b.replace(b" 0 0 0", b"", 1), "fam, line 1: .* has 3 fields"),
         ("fam", lambda b: b.replace(b" 0 0 0", b""), "fam, line 1: .* lacks some of the fields"),
     ],

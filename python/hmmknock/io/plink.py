@@ -107,7 +107,7 @@ def read_fam(path: Path) -> tuple[pd.DataFrame, Column | None]:
     table = Table(path, [["iid"]], min_width=5 if path.suffix == ".fam" else 1, positional=True)
     if table.header is None:
         _check_width(table, "FID, IID, father, mother, sex and trait")
-    keys = [column_key(name) for name in table.header or _FAM_COLUMNS[: table.width]]
+    keys = [column_key(name) for name in table.header or _FAM_COLUMNS[: max(5, table.width)]]
     fid, iid = keys.index("fid") if "fid" in keys else None, keys.index("iid")
     trait = next((at for at, key in enumerate(keys) if key not in _NOT_TRAITS), None)
     ids, values = DistinctIds(path), []
