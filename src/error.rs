@@ -58,19 +58,5 @@ macro_rules! ensure {
         }
     };
 }
+pub(crate) use crate::memory::filled;
 pub(crate) use ensure;
-
-/// A vector with as many copies of `value` as the product of `shape`, or [`Error::TooLarge`]
-/// where `vec!` would abort the process.
-pub(crate) fn filled<T: Clone>(what: &'static str, shape: &[usize], value: T) -> Result<Vec<T>> {
-    let too_large = || Error::TooLarge {
-        what,
-        bytes: shape.iter().map(|&n| n as f64).product::<f64>() * size_of::<T>() as f64,
-    };
-    let len = shape.iter().try_fold(1, |len: usize, &n| len.checked_mul(n));
-    let len = len.ok_or_else(too_large)?;
-    let mut values = Vec::new();
-    values.try_reserve_exact(len).map_err(|_| too_large())?;
-    values.resize(len, value);
-    Ok(values)
-}

@@ -1,18 +1,32 @@
 //! Fast, exact knockoffs for Markov chains, hidden Markov models and genotypes.
 
+mod chain;
+mod em;
 mod error;
+mod genetics;
 mod groups;
+mod hmm;
 mod lasso;
+mod memory;
+mod model;
 mod packed;
 #[cfg(feature = "python")]
 mod python;
 mod random;
 mod run;
 mod simd;
+mod tile;
 
+/// The version of `ndarray` that the crate's signatures use.
+pub use ndarray;
+
+pub use em::{Convergence, FitOptions};
 pub use error::{Error, Result};
+pub use genetics::{ClusterModel, GenotypeModel, HaplotypeModel};
 pub use groups::Groups;
+pub use hmm::{Categorical, Emissions, Gaussian, HiddenMarkovModel, MarkovChain, Sharing};
 pub use lasso::{Columns, Family, Lasso, LassoFit, Statistic, select, threshold};
+pub use model::{AnyModel, KnockoffOptions, Model, Samples, Value, load_model};
 pub use packed::{PackedMatrix, PackedView, ld_groups};
 pub use random::Key;
 pub use run::Run;

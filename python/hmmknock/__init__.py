@@ -21,6 +21,16 @@ if TYPE_CHECKING:
     from hmmknock.io.genotypes import read_genotypes as read_genotypes
     from hmmknock.ld import ld_clusters as ld_clusters
     from hmmknock.ld import ld_groups as ld_groups
+    from hmmknock.models import Convergence as Convergence
+    from hmmknock.models import GaussianEmissions as GaussianEmissions
+    from hmmknock.models import GenotypeModel as GenotypeModel
+    from hmmknock.models import HaplotypeModel as HaplotypeModel
+    from hmmknock.models import HiddenMarkovModel as HiddenMarkovModel
+    from hmmknock.models import MarkovChain as MarkovChain
+    from hmmknock.models import Model as Model
+    from hmmknock.models import StateChoice as StateChoice
+    from hmmknock.models import choose_states as choose_states
+    from hmmknock.models import load_model as load_model
     from hmmknock.packed import PackedMatrix as PackedMatrix
     from hmmknock.pca import principal_components as principal_components
     from hmmknock.representatives import Representatives as Representatives
@@ -33,6 +43,16 @@ if TYPE_CHECKING:
     from hmmknock.statistics.marginal_statistic import marginal_statistic as marginal_statistic
 
 _HOMES = {
+    "Convergence": "models",
+    "GaussianEmissions": "models",
+    "GenotypeModel": "models",
+    "HaplotypeModel": "models",
+    "HiddenMarkovModel": "models",
+    "MarkovChain": "models",
+    "Model": "models",
+    "StateChoice": "models",
+    "choose_states": "models",
+    "load_model": "models",
     "PackedMatrix": "packed",
     "diagnose": "diagnostics.checks",
     "Diagnostics": "diagnostics.result",

@@ -1,7 +1,9 @@
 //! The extension module `hmmknock._core`: conversions only, no logic.
 
 mod call;
+mod fit;
 mod lasso;
+mod models;
 mod packed;
 
 use pyo3::prelude::*;
@@ -12,6 +14,11 @@ fn _core(module: &Bound<'_, PyModule>) -> PyResult<()> {
     module.add_function(wrap_pyfunction!(call::simd_level, module)?)?;
 
     // Models.
+    module.add_class::<models::PyModel>()?;
+    module.add_function(wrap_pyfunction!(fit::fit_chain, module)?)?;
+    module.add_function(wrap_pyfunction!(fit::fit_categorical, module)?)?;
+    module.add_function(wrap_pyfunction!(fit::fit_gaussian, module)?)?;
+    module.add_function(wrap_pyfunction!(fit::fit_clusters, module)?)?;
 
     // The packed matrix.
     packed::register(module)?;

@@ -1,7 +1,7 @@
 //! The instruction sets, and the operations that pulp's portable interface lacks.
 
 /// An instruction set: pulp's token for it, with a portable default for each added operation.
-pub(crate) trait Isa: pulp::Simd {
+pub(crate) trait Isa: pulp::Simd + super::registers::Registers {
     const NAME: &'static str;
 
     /// The AVX-512 token, for kernels with a path of their own for it.

@@ -4,9 +4,18 @@
 //! [`Kernel::run`] gets that set's features, so every function and closure that touches a vector
 //! is `#[inline(always)]`.
 
+mod ints;
 mod isa;
+mod real;
+mod reals;
+mod registers;
+mod uniform;
 
+pub(crate) use ints::{Ints, LANES, Mask};
 pub(crate) use isa::Isa;
+pub(crate) use real::{Log, Real, pick};
+pub(crate) use reals::{Reals, TABLE_SLACK};
+pub(crate) use uniform::Uniforms;
 
 /// A cap on the instruction set. The processor's best set at or below it is used.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]

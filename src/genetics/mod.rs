@@ -1,0 +1,10 @@
+//! The fastPHASE model (Scheet and Stephens 2006) of haplotypes and of genotypes.
+
+mod alleles;
+mod expand;
+mod fit;
+mod model;
+mod pair;
+mod pair_counts;
+
+pub use model::{ClusterModel, GenotypeModel, HaplotypeModel};

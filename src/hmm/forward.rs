@@ -1,0 +1,104 @@
+//! What a model must provide for the kernels to run on it.
+
+use crate::chain::Transitions;
+use crate::model::Alphabet;
+use crate::simd::{Ints, Isa, Real, Reals, Uniforms};
+use crate::tile::{Cells, States};
+
+/// The law of an observation given its hidden state.
+pub(crate) trait Emission: Sync {
+    /// The values that can be observed.
+    fn alphabet(&self) -> Alphabet<'_>;
+
+    /// Sets `weights` to the likelihood of `x` in each state, or to 1 where `x` is missing.
+    /// Returns the logarithm of any factor taken out of them all.
+    fn weigh<S: Isa, R: Real<S>>(
+        &self,
+        site: usize,
+        x: Ints<S>,
+        weights: &mut [R],
+    ) -> Option<Reals<S>>;
+
+    /// Draws an observation from each lane's state.
+    fn draw<S: Isa>(&self, site: usize, state: Ints<S>, uniforms: &mut Uniforms<S>) -> Ints<S>;
+
+    /// Where observations are the states themselves, copies a complete tile of them into `path`
+    /// and returns true.
+    fn reveal(&self, _cells: &[Cells], _path: &mut [States]) -> bool {
+        false
+    }
+}
+
+/// An emission with parameters for EM to fit.
+pub(crate) trait CountedEmission: Emission {
+    /// The expected counts that EM keeps for one site.
+    fn n_counts(&self) -> usize;
+
+    /// Adds the site's expected counts, given the posterior of its state.
+    fn count<S: Isa>(&self, x: Ints<S>, posterior: &[Reals<S>], counts: &mut [Reals<S>]);
+}
+
+/// The likelihood of one site given those before it: `scale * exp(offset)`.
+pub(crate) struct Step<S: Isa, R> {
+    pub(crate) scale: R,
+    pub(crate) offset: Option<Reals<S>>,
+}
+
+impl<S: Isa, R: Real<S>> Step<S, R> {
+    /// Dividing by a scale below this could lift what underflowed above the floor.
+    pub(crate) const TRUSTED: f32 = if R::FLOOR > 0.0 { 1e-12 } else { 0.0 };
+}
+
+/// `PLOIDY` independent paths of one chain, observed through the sum of their emissions.
+///
+/// A forward message is `width()` values, laid out as the model likes. Message `j + 1` has seen
+/// sites `0..=j`. `spare` is room for `n_states` values.
+pub(crate) trait Hidden: Sync {
+    type Chain: Transitions;
+    type Emission: Emission;
+    /// 1 or 2.
+    const PLOIDY: usize;
+
+    fn chain(&self) -> &Self::Chain;
+
+    fn emission(&self) -> &Self::Emission;
+
+    fn width(&self) -> usize;
+
+    /// Makes the message that has seen `x` at `site`, adding `floor` to each prediction.
+    fn forward<S: Isa, R: Real<S>>(
+        &self,
+        site: usize,
+        x: Ints<S>,
+        floor: R,
+        previous: &[R],
+        next: &mut [R],
+        spare: &mut [R],
+    ) -> Step<S, R>;
+
+    /// Draws the states at the last site from the last message.
+    fn draw_last<S: Isa, R: Real<S>>(
+        &self,
+        message: &[R],
+        uniforms: &mut Uniforms<S>,
+        spare: &mut [R],
+    ) -> [Ints<S>; 2];
+
+    /// Replaces `states`, those at `site`, by a draw of those before it. Returns the lanes in
+    /// which the draw fell on the floor and not on a real transition.
+    fn draw_back<S: Isa, R: Real<S>>(
+        &self,
+        site: usize,
+        previous: &[R],
+        states: &mut [Ints<S>; 2],
+        uniforms: &mut Uniforms<S>,
+        spare: &mut [R],
+    ) -> u16;
+
+    /// Writes message 0, in which every path is in state 0.
+    #[inline(always)]
+    fn start<S: Isa, R: Real<S>>(&self, simd: S, message: &mut [R]) {
+        message.fill(R::splat(simd, 0.0));
+        message[0] = R::splat(simd, 1.0);
+    }
+}

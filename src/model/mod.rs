@@ -1,0 +1,17 @@
+//! What every model can do, written once: samples go in a tile at a time, through the kernels.
+
+mod engine;
+mod interface;
+mod knockoffs;
+mod samples;
+mod store;
+
+pub(crate) use engine::{Engine, Workspace};
+pub use interface::Model;
+pub(crate) use interface::{Core, Notes};
+pub use knockoffs::KnockoffOptions;
+pub(crate) use knockoffs::packed_knockoffs;
+pub(crate) use samples::{Alphabet, Frame, Source};
+pub use samples::{Samples, Value};
+pub(crate) use store::Parameters;
+pub use store::{AnyModel, load_model};

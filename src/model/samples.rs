@@ -1,0 +1,246 @@
+//! Moving samples between the caller's matrices and tiles.
+
+use std::ops::Range;
+
+use bytemuck::Zeroable;
+use ndarray::{ArrayView2, ArrayViewMut2, Axis, Zip, aview_mut2, aview2};
+
+use crate::error::ensure;
+use crate::packed::{decode, encode};
+use crate::simd::LANES;
+use crate::tile::{Cells, MISSING};
+use crate::{PackedView, Result};
+
+/// The sites transposed at a time, few enough to stay in the first-level cache.
+const STRIPE: usize = 256;
+
+/// The values that a model observes.
+#[derive(Clone, Copy)]
+pub(crate) enum Alphabet<'a> {
+    /// The whole numbers below this one.
+    Symbols(usize),
+    /// Real numbers, with a frame for each site or one for all.
+    Real(&'a [Frame]),
+}
+
+/// Real values enter the kernels as `(x - origin) / unit`, so single precision suits any scale.
+#[derive(Clone, Copy, Debug, PartialEq)]
+pub(crate) struct Frame {
+    pub(crate) origin: f64,
+    pub(crate) unit: f64,
+}
+
+impl Alphabet<'_> {
+    /// 0 for real values.
+    pub(crate) fn n_symbols(self) -> usize {
+        if let Self::Symbols(n) = self { n } else { 0 }
+    }
+
+    #[inline]
+    fn frame(self, site: usize) -> Frame {
+        match self {
+            Self::Real(frames) => frames[site.min(frames.len() - 1)],
+            Self::Symbols(_) => Frame { origin: 0.0, unit: 1.0 },
+        }
+    }
+
+    #[inline]
+    fn admits(self, cell: u32) -> bool {
+        match self {
+            Self::Symbols(n) => cell.wrapping_add(1) <= n as u32,
+            // The square of a distance must fit single precision.
+            Self::Real(_) => cell == MISSING || f32::from_bits(cell).abs() < 1e12,
+        }
+    }
+}
+
+/// The type of a model's observations: `i8` for alleles and genotypes, `i16` for other symbols
+/// and `f64` for real values. A negative integer or a NaN is missing.
+#[expect(private_bounds, reason = "the trait is sealed")]
+pub trait Value: Cell {}
+
+pub(crate) trait Cell: Copy + Send + Sync + Zeroable + std::fmt::Display + 'static {
+    fn to_cell(self, alphabet: Alphabet<'_>, site: usize) -> u32;
+    fn from_cell(cell: u32, alphabet: Alphabet<'_>, site: usize) -> Self;
+}
+
+macro_rules! symbols {
+    ($($integer:ty),*) => {$(
+        impl Value for $integer {}
+        impl Cell for $integer {
+            #[inline]
+            fn to_cell(self, _: Alphabet<'_>, _: usize) -> u32 {
+                (i32::from(self) | i32::from(self) >> 31) as u32
+            }
+            #[inline]
+            fn from_cell(cell: u32, _: Alphabet<'_>, _: usize) -> Self {
+                cell as Self
+            }
+        }
+    )*};
+}
+symbols!(i8, i16);
+
+impl Value for f64 {}
+impl Cell for f64 {
+    fn to_cell(self, alphabet: Alphabet<'_>, site: usize) -> u32 {
+        let Frame { origin, unit } = alphabet.frame(site);
+        if self.is_nan() { MISSING } else { (((self - origin) / unit) as f32).to_bits() }
+    }
+
+    fn from_cell(cell: u32, alphabet: Alphabet<'_>, site: usize) -> Self {
+        let Frame { origin, unit } = alphabet.frame(site);
+        origin + unit * f64::from(f32::from_bits(cell))
+    }
+}
+
+/// Samples x sites, for a model to read: made from an array or a view of one in any memory order,
+/// or from a [`PackedView`].
+#[derive(Clone, Copy, Debug)]
+pub struct Samples<'a, V>(Storage<'a, V>);
+
+#[derive(Clone, Copy, Debug)]
+enum Storage<'a, V> {
+    Array(ArrayView2<'a, V>),
+    Packed(PackedView<'a>),
+}
+
+impl<'a, V> From<ArrayView2<'a, V>> for Samples<'a, V> {
+    fn from(x: ArrayView2<'a, V>) -> Self {
+        Self(Storage::Array(x))
+    }
+}
+
+impl<'a, V> From<&'a ndarray::Array2<V>> for Samples<'a, V> {
+    fn from(x: &'a ndarray::Array2<V>) -> Self {
+        x.view().into()
+    }
+}
+
+impl<'a> From<PackedView<'a>> for Samples<'a, i8> {
+    fn from(x: PackedView<'a>) -> Self {
+        Self(Storage::Packed(x))
+    }
+}
+
+impl<V: Value> Samples<'_, V> {
+    /// Copies the observed values of the rows from `first_row` on into `out`. A real value that
+    /// went through a tile would come back rounded.
+    pub(super) fn restore(&self, first_row: usize, out: ArrayViewMut2<'_, V>) {
+        if let Storage::Array(x) = self.0 {
+            let rows = x.slice_axis(Axis(0), (first_row..first_row + out.nrows()).into());
+            Zip::from(out).and(rows).for_each(|out, &value| {
+                if value.to_cell(Alphabet::Symbols(0), 0) != MISSING {
+                    *out = value;
+                }
+            });
+        }
+    }
+}
+
+/// Samples of any type, by tiles.
+pub(crate) trait Source: Sync {
+    /// The numbers of samples and of sites.
+    fn dim(&self) -> (usize, usize);
+
+    /// Reads one tile, and checks its values against the alphabet.
+    fn load(&self, tile: usize, alphabet: Alphabet<'_>, cells: &mut [Cells]) -> Result<()>;
+
+    fn n_tiles(&self) -> usize {
+        self.dim().0.div_ceil(LANES)
+    }
+
+    fn tile_rows(&self, tile: usize) -> Range<usize> {
+        tile * LANES..self.dim().0.min((tile + 1) * LANES)
+    }
+}
+
+/// The cells of the four samples in each possible packed byte.
+static QUADS: std::sync::LazyLock<[[u32; 4]; 256]> = std::sync::LazyLock::new(|| {
+    std::array::from_fn(|byte| std::array::from_fn(|i| decode(byte as u8 >> (2 * i)) as u32))
+});
+
+impl<V: Value> Source for Samples<'_, V> {
+    fn dim(&self) -> (usize, usize) {
+        match self.0 {
+            Storage::Array(x) => x.dim(),
+            Storage::Packed(x) => (x.n_samples(), x.n_sites()),
+        }
+    }
+
+    fn load(&self, tile: usize, alphabet: Alphabet<'_>, cells: &mut [Cells]) -> Result<()> {
+        let rows = self.tile_rows(tile);
+        for (first, cells) in (0..).step_by(STRIPE).zip(cells.chunks_mut(STRIPE)) {
+            match self.0 {
+                Storage::Array(x) => {
+                    let tile = x.slice_axis(Axis(0), rows.clone().into());
+                    let stripe = tile.slice_axis(Axis(1), (first..first + cells.len()).into());
+                    for (row, lane) in stripe.outer_iter().zip(aview_mut2(cells).columns_mut()) {
+                        Zip::indexed(lane)
+                            .and(row)
+                            .for_each(|j, cell, value| *cell = value.to_cell(alphabet, first + j));
+                    }
+                }
+                Storage::Packed(x) => {
+                    let quads = &*QUADS;
+                    for (site, cells) in (first..).zip(&mut *cells) {
+                        for (quad, &byte) in
+                            cells.as_chunks_mut().0.iter_mut().zip(&x.site(site)[rows.start / 4..])
+                        {
+                            *quad = quads[usize::from(byte)];
+                        }
+                    }
+                }
+            }
+            if rows.len() < LANES {
+                for cells in &mut *cells {
+                    let last = cells[rows.len() - 1];
+                    cells[rows.len()..].fill(last);
+                }
+            }
+            // Without an early exit, the common case is a vectorised scan.
+            if !cells.as_flattened().iter().fold(true, |all, &cell| all & alphabet.admits(cell)) {
+                for (index, &cell) in cells.as_flattened().iter().enumerate() {
+                    let (row, site) = (rows.start + index % LANES, first + index / LANES);
+                    ensure!(
+                        alphabet.admits(cell),
+                        "X",
+                        "holds {} at row {row}, site {site}, which is outside the model's range",
+                        V::from_cell(cell, alphabet, site)
+                    );
+                }
+            }
+        }
+        Ok(())
+    }
+}
+
+/// Writes a tile to the rows of `out`.
+pub(super) fn store<V: Value>(
+    cells: &[Cells],
+    alphabet: Alphabet<'_>,
+    mut out: ArrayViewMut2<'_, V>,
+) {
+    for (first, cells) in (0..).step_by(STRIPE).zip(cells.chunks(STRIPE)) {
+        let mut stripe = out.slice_axis_mut(Axis(1), (first..first + cells.len()).into());
+        for (row, lane) in stripe.outer_iter_mut().zip(aview2(cells).columns()) {
+            Zip::indexed(row)
+                .and(lane)
+                .for_each(|j, value, &cell| *value = V::from_cell(cell, alphabet, first + j));
+        }
+    }
+}
+
+/// Writes the first `len` lanes of a tile to `out`, its bytes of each site of a packed matrix.
+pub(super) fn store_packed(cells: &[Cells], len: usize, mut out: ArrayViewMut2<'_, u8>) {
+    let used = u32::MAX >> (2 * (LANES - len));
+    for (site, cells) in cells.iter().enumerate() {
+        let codes =
+            cells.iter().rev().fold(0, |codes, &cell| codes << 2 | u32::from(encode(cell as i8)));
+        for (index, byte) in (codes & used).to_le_bytes().into_iter().enumerate() {
+            if let Some(out) = out.get_mut((site, index)) {
+                *out = byte;
+            }
+        }
+    }
+}

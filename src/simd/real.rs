@@ -1,0 +1,160 @@
+//! The two arithmetics that every kernel runs in.
+//!
+//! Kernels run on [`Reals`], sixteen samples at once. Single precision cannot hold every
+//! probability: a state that falls below 1e-38 may be the only one that fits a later site. So a
+//! kernel reports the lanes in which that may have mattered, and each of those is run again, by
+//! the same code, in [`Log`] arithmetic, which is slow but cannot underflow.
+
+use std::ops::{Add, Div, Mul};
+
+use super::{Ints, Isa, LANES, Mask, Reals};
+
+/// Non-negative numbers, one a lane.
+pub(crate) trait Real<S: Isa>:
+    Copy + Send + 'static + Add<Output = Self> + Mul<Output = Self> + Div<Output = Self>
+{
+    /// The lanes that carry a sample.
+    const WIDTH: usize;
+    /// What is added to each predicted probability, so that none underflows.
+    const FLOOR: f32;
+
+    fn splat(simd: S, value: f32) -> Self;
+    fn from_reals(reals: Reals<S>) -> Self;
+    fn exp(x: Reals<S>) -> Self;
+    fn simd(self) -> S;
+    fn mul_add(self, factor: Self, term: Self) -> Self;
+    fn max(self, other: Self) -> Self;
+    fn lt(self, other: Self) -> Mask<S>;
+    fn le(self, other: Self) -> Mask<S>;
+    fn select(mask: Mask<S>, yes: Self, no: Self) -> Self;
+    /// In each lane, that lane of `values[index]`.
+    fn gather(values: &[Self], index: Ints<S>) -> Self;
+    fn copy_lane(&mut self, from: &Self, lane: usize);
+    /// A number that is safe to multiply further, and the power of two taken out of it, up to a
+    /// constant.
+    fn split(self) -> (Self, Ints<S>);
+    /// Divides by two, `times` times.
+    fn halve(self, times: Ints<S>) -> Self;
+    /// Multiplies a running product, which is held as `products * exp(logs)`.
+    fn multiply_into(self, products: &mut [f64; LANES], logs: &mut [f64; LANES]);
+
+    /// `value` in every lane.
+    #[inline(always)]
+    fn of(self, value: f32) -> Self {
+        Self::splat(self.simd(), value)
+    }
+}
+
+/// In each lane, the index at which the running sum of `n` weights passes `target`.
+///
+/// An index of weight zero is never picked, even where rounding leaves the sum short.
+#[inline(always)]
+pub(crate) fn pick<S: Isa, R: Real<S>>(
+    n: usize,
+    target: R,
+    mut weight: impl FnMut(usize) -> R,
+) -> Ints<S> {
+    let zero = target.of(0.0);
+    let mut before = zero;
+    let mut picked = Ints::splat(target.simd(), 0);
+    let mut candidate = picked;
+    for index in 0..n {
+        let weight = weight(index);
+        picked = (before.le(target) & zero.lt(weight)).select(candidate, picked);
+        before = before + weight;
+        candidate = candidate + candidate.of(1);
+    }
+    picked
+}
+
+/// One number, held as its logarithm. It stands for lane 0.
+#[derive(Clone, Copy)]
+pub(crate) struct Log(f64);
+
+type Plain = pulp::Scalar128b;
+
+impl Add for Log {
+    type Output = Self;
+    fn add(self, other: Self) -> Self {
+        let (high, low) = if self.0 < other.0 { (other.0, self.0) } else { (self.0, other.0) };
+        // The comparison is also false where both are zero.
+        Self(if low - high > -37.0 { high + (low - high).exp().ln_1p() } else { high })
+    }
+}
+
+impl Mul for Log {
+    type Output = Self;
+    #[expect(clippy::suspicious_arithmetic_impl, reason = "logarithms add")]
+    fn mul(self, other: Self) -> Self {
+        Self(self.0 + other.0)
+    }
+}
+
+impl Div for Log {
+    type Output = Self;
+    /// Division by zero gives zero: the kernels do it only to what is zero already.
+    fn div(self, other: Self) -> Self {
+        if other.0 == f64::NEG_INFINITY { other } else { Self(self.0 - other.0) }
+    }
+}
+
+impl Real<Plain> for Log {
+    const WIDTH: usize = 1;
+    const FLOOR: f32 = 0.0;
+
+    fn splat(_: Plain, value: f32) -> Self {
+        Self(f64::from(value).ln())
+    }
+
+    fn from_reals(reals: Reals<Plain>) -> Self {
+        Self::splat(reals.simd(), reals.lanes()[0])
+    }
+
+    fn exp(x: Reals<Plain>) -> Self {
+        Self(x.lanes()[0].into())
+    }
+
+    fn simd(self) -> Plain {
+        pulp::Scalar128b
+    }
+
+    fn mul_add(self, factor: Self, term: Self) -> Self {
+        self * factor + term
+    }
+
+    fn max(self, other: Self) -> Self {
+        Self(self.0.max(other.0))
+    }
+
+    fn lt(self, other: Self) -> Mask<Plain> {
+        Mask::splat(self.simd(), self.0 < other.0)
+    }
+
+    fn le(self, other: Self) -> Mask<Plain> {
+        Mask::splat(self.simd(), self.0 <= other.0)
+    }
+
+    fn select(mask: Mask<Plain>, yes: Self, no: Self) -> Self {
+        if mask.bits() & 1 == 1 { yes } else { no }
+    }
+
+    fn gather(values: &[Self], index: Ints<Plain>) -> Self {
+        values[index.lanes()[0] as usize]
+    }
+
+    fn copy_lane(&mut self, from: &Self, _: usize) {
+        *self = *from;
+    }
+
+    fn split(self) -> (Self, Ints<Plain>) {
+        (self, Ints::splat(self.simd(), 0))
+    }
+
+    fn halve(self, times: Ints<Plain>) -> Self {
+        Self(self.0 - f64::from(times.lanes()[0]) * std::f64::consts::LN_2)
+    }
+
+    fn multiply_into(self, _: &mut [f64; LANES], logs: &mut [f64; LANES]) {
+        logs[0] += self.0;
+    }
+}
