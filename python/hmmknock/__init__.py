@@ -36,6 +36,7 @@ if TYPE_CHECKING:
     from hmmknock.representatives import Representatives as Representatives
     from hmmknock.representatives import cluster_representatives as cluster_representatives
     from hmmknock.representatives import recycle as recycle
+    from hmmknock.selector import KnockoffSelector as KnockoffSelector
     from hmmknock.statistics.estimator import estimator_statistic as estimator_statistic
     from hmmknock.statistics.lasso import entry_statistic as entry_statistic
     from hmmknock.statistics.lasso import lasso_statistic as lasso_statistic
@@ -76,6 +77,7 @@ _HOMES = {
     "selection_frequency": "filter",
     "estimator_statistic": "statistics.estimator",
     "marginal_statistic": "statistics.marginal_statistic",
+    "KnockoffSelector": "selector",
 }
 
 __all__ = list(_HOMES)
