@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterator, Mapping
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -118,6 +118,7 @@ def calibrate(
             targets = as_targets(
                 [trait for trait, _ in planted], covariates, job.options, "planted"
             )
+            targets = [replace(target, key=target.name) for target in targets]
             analysis = analyse(job, study, with_components(job, study, targets), draws)
             traits = pd.DataFrame(
                 row
@@ -133,7 +134,7 @@ def calibrate(
         options=job.options,
         table=table,
         traits=traits,
-        warnings=tuple(job.journal.warnings),
+        warnings=job.journal.warnings,
         timings=job.journal.timings,
         files=files,
         summary=summary,

@@ -7,6 +7,7 @@ nothing, so it can be run twice, and a cluster needs only shared storage.
 from __future__ import annotations
 
 import logging
+import threading
 from collections.abc import Callable, Iterator, Sequence
 from contextlib import contextmanager
 from importlib import import_module
@@ -14,6 +15,7 @@ from pathlib import Path
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 from hmmknock._errors import InputError
+from hmmknock.gwas.journal import Entry, Journal, replay
 
 if TYPE_CHECKING:
     from distributed import Client
@@ -53,7 +55,7 @@ class Cluster(Executor):
         futures = [self._client.submit(_perform, task, pure=False) for task in tasks]
         try:
             for future in dask.as_completed(futures, loop=self._client.loop):
-                future.result()
+                replay(future.result())
                 # Or the scheduler would run it again when the worker that holds its result is lost.
                 future.release()
                 yield
@@ -98,8 +100,13 @@ def connect(scheduler: str | None, client: Client | None) -> Iterator[Executor]:
         yield Cluster(own)
 
 
-def _perform(task: Task) -> None:
-    task()
+def _perform(task: Task) -> list[Entry]:
+    """Run a task on a worker, and return what it logged there."""
+    journal, thread = Journal(), threading.get_ident()
+    journal.addFilter(lambda record: record.thread == thread)
+    with journal.recording():
+        task()
+    return journal.entries
 
 
 def _dask() -> Any:

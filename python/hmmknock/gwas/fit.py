@@ -55,7 +55,9 @@ def fit_models(job: Job, chromosomes: Sequence[Chromosome]) -> dict[str, Converg
 
 
 def _too_large(chromosome: Chromosome, memory: int | None) -> bool:
-    rows = (chromosome.n_samples + chromosome.n_unlabelled) * chromosome.rows_a_sample
+    # Unlabelled samples are stacked under the others, in a second matrix.
+    samples = (chromosome.n_samples + chromosome.n_unlabelled) * (2 if chromosome.unlabelled else 1)
+    rows = samples * chromosome.rows_a_sample
     return memory is not None and chromosome.n_sites * site_bytes(rows) > memory
 
 
@@ -80,7 +82,7 @@ def _fit(
         rng = np.random.default_rng(derive_seed(seed, "states"))
         first = max(0, (chromosome.n_sites - CHOICE_SITES) // 2)
         rows = np.sort(rng.permutation(calls.n_samples)[:CHOICE_ROWS])
-        stretch = calls.read(first, first + CHOICE_SITES).take(samples=rows).to_array()
+        stretch = calls.read(first, first + CHOICE_SITES).take(samples=rows)
         n_states = choose_states(stretch, model=kind, rng=rng, threads=threads).n_states
     extra = _load(chromosome.unlabelled, mapped) if chromosome.unlabelled else None
     model = kind.fit(calls, n_states=n_states, unlabelled=extra, rng=seed, threads=threads)

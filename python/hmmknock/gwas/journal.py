@@ -3,10 +3,20 @@
 import logging
 import time
 import warnings
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
+from typing import TypeAlias
 
 logger = logging.getLogger(__name__)
+
+# The level and the text of a message.
+Entry: TypeAlias = tuple[int, str]
+
+
+def replay(entries: Iterable[Entry]) -> None:
+    """Log what was logged in another process."""
+    for level, text in entries:
+        logger.log(level, "%s", text)
 
 
 class Journal(logging.Handler):
@@ -14,18 +24,18 @@ class Journal(logging.Handler):
 
     def __init__(self) -> None:
         super().__init__(logging.INFO)
-        self.lines: list[str] = []
-        self.warnings: list[str] = []
+        self.entries: list[Entry] = []
         self.counts: list[tuple[str, int]] = []
         self.timings: dict[str, float] = {}
         self._start = time.perf_counter()
 
     def emit(self, record: logging.LogRecord) -> None:
-        message = record.getMessage()
-        if record.levelno >= logging.WARNING:
-            self.warnings.append(message)
-            message = f"Warning: {message}"
-        self.lines.append(message)
+        self.entries.append((record.levelno, record.getMessage()))
+
+    @property
+    def warnings(self) -> tuple[str, ...]:
+        """The warnings so far, each once."""
+        return tuple(dict.fromkeys(text for level, text in self.entries if level > logging.INFO))
 
     @contextmanager
     def recording(self) -> Iterator[None]:
@@ -71,6 +81,9 @@ class Journal(logging.Handler):
         times = ", ".join(f"{name} {seconds:.1f}" for name, seconds in self.timings.items())
         logger.info("Seconds: %s", times)
 
-    def text(self, summary: str = "") -> str:
+    def text(self, summary: str) -> str:
         """Return the log, with a closing summary."""
-        return "\n".join([*self.lines, *(["", summary] if summary else [])]) + "\n"
+        lines = (
+            ("Warning: " if level > logging.INFO else "") + text for level, text in self.entries
+        )
+        return "\n".join([*lines, "", summary, ""])

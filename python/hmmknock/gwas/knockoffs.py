@@ -4,12 +4,11 @@ from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, replace
 from functools import partial
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
-from hmmknock import load_model
+from hmmknock import load_model, recycle
 from hmmknock.gwas.executor import Task
 from hmmknock.gwas.groups import Labels
 from hmmknock.gwas.job import Job
@@ -118,21 +117,16 @@ def _draw(
 ) -> None:
     start, stop = (row * chromosome.rows_a_sample for row in (samples.start, samples.stop))
     calls = _read_rows(chromosome.modelled, start, stop)
-    model: Any = load_model(chromosome.model)
+    model = load_model(chromosome.model)
     copies = model.knockoffs(
         calls, groups=groups, copies=len(files), first_row=start, rng=seed, threads=threads
     )
     for copy, file in zip(copies, files, strict=True):
         if recycled is not None:
             mask = np.repeat(recycled, chromosome.rows_a_sample)[start:stop]
-            copy = _recycle(calls, copy, mask)
+            copy = recycle(calls, copy, mask)
         runs = (block for _, block in blocks(copy))
         save_packed(file.path, map(sum_haplotypes, runs) if chromosome.phased else runs)
-
-
-def _recycle(calls: PackedMatrix, copy: PackedMatrix, mask: NDArray[np.bool_]) -> PackedMatrix:
-    bits = np.packbits(np.repeat(mask, 2), bitorder="little")
-    return PackedMatrix(calls.data & bits | copy.data & ~bits, calls.n_samples)
 
 
 def _join(parts: Sequence[Sequence[PackedFile]], copies: Sequence[PackedFile]) -> None:

@@ -72,7 +72,6 @@ class Options:
         Bytes, or text such as ``"2G"``.
     """
 
-    out: StrPath
     bfile: StrPath | Sequence[StrPath] | None = None
     pfile: StrPath | Sequence[StrPath] | None = None
     vcf: StrPath | Sequence[StrPath] | None = None
@@ -112,6 +111,7 @@ class Options:
     threads: int | None = None
     memory: int | str | None = None
     scheduler: str | None = None
+    out: StrPath
 
     def __post_init__(self) -> None:
         for name, value in _normalised(self).items():

@@ -111,7 +111,7 @@ def run(
         options=job.options,
         groups=pd.concat(tables, ignore_index=True),
         diagnostics=analysis.diagnostics,
-        warnings=tuple(job.journal.warnings),
+        warnings=job.journal.warnings,
         timings=job.journal.timings,
         files=tuple(files.values()),
         summary=summary,

@@ -1,5 +1,6 @@
 """Quality control: one pass over the genotypes, which leaves a sorted file for each chromosome."""
 
+import json
 from collections.abc import Callable, Iterator
 from dataclasses import replace
 
@@ -11,11 +12,13 @@ from hmmknock._errors import InputError
 from hmmknock.counts import genotype_counts, hwe_p_values
 from hmmknock.gwas.inputs import Sieve
 from hmmknock.gwas.job import Job
+from hmmknock.gwas.journal import replay
 from hmmknock.gwas.options import Options
 from hmmknock.gwas.study import Chromosome, Study, gather, oriented, spans, sum_haplotypes
 from hmmknock.gwas.workspace import save_array, save_packed
 from hmmknock.io.calls import flip_sites
 from hmmknock.io.chromosomes import sort_key
+from hmmknock.io.output import write_text
 from hmmknock.io.study import GenotypeSource
 from hmmknock.packed import PackedFile, PackedMatrix, blocks
 
@@ -79,14 +82,21 @@ def _spool(job: Job, flipped: NDArray[np.bool_]) -> NDArray[np.int64]:
             counts.append(genotype_counts(genotypes, threads=job.options.threads))
             yield block.take(sites=~np.any([*_failures(counts[-1], job.options).values()], axis=0))
 
+    earlier = len(job.journal.entries)
     save_packed(job.path("spool"), passing())
+    write_text(job.path("reader.json"), json.dumps(job.journal.entries[earlier:]))
     return np.concatenate(counts)
 
 
 def _filter_and_sort(job: Job) -> Study:
     source, done = job.inputs.source, job.path("counts.npy")
     snps = oriented(source.variants.iloc[job.inputs.variants])
-    counts = np.load(done) if done.exists() else _spool(job, snps["flipped"].to_numpy())
+    if done.exists():
+        counts = np.load(done)
+        # What the reader said about half calls and the like belongs in this log too.
+        replay(json.loads(job.path("reader.json").read_bytes()))
+    else:
+        counts = _spool(job, snps["flipped"].to_numpy())
     sieve = Sieve("SNPs", len(snps), job.journal)
     for reason, mask in _failures(counts, job.options).items():
         sieve.drop(reason, mask)

@@ -46,8 +46,10 @@ def prune(job: Job, study: Study, targets: Sequence[Target]) -> list[Pruned]:
 
     choose = partial(_choose, study.genotypes, clusters, job.threads)
     paths = {job.path(f"t{target.number}.chosen.npy"): target for target in targets}
-    seeds = {target.name: job.seed("representatives", target.name) for target in targets}
-    job.run("representatives", {p: partial(choose, t, seeds[t.name], p) for p, t in paths.items()})
+    job.run(
+        "representatives",
+        {p: partial(choose, t, job.seed("representatives", t.key), p) for p, t in paths.items()},
+    )
     return [_extract(job, study, clusters, target, np.load(path)) for path, target in paths.items()]
 
 
@@ -80,7 +82,7 @@ def _extract(
     for whole, span in spans(study.chromosomes):
         sites = np.flatnonzero(chosen[span])
         stem = job.path(f"t{target.number}.{whole.stem.name}")
-        part = replace(whole, stem=stem, key=(*whole.key, target.name), n_sites=len(sites))
+        part = replace(whole, stem=stem, key=(*whole.key, target.key), n_sites=len(sites))
         for name in ("genotypes", "modelled", "unlabelled"):
             file = getattr(part, name)
             if file and not file.path.exists():

@@ -60,13 +60,13 @@ def plant_trait(
 def standardised(values: NDArray[np.floating]) -> NDArray[np.float64]:
     """Return values with mean 0 and, unless they are constant, variance 1. NaN becomes 0."""
     centred = np.nan_to_num(values - np.nanmean(values)).astype(np.float64)
-    return centred / (float(centred.std()) or 1.0)
+    return np.asarray(centred / (centred.std() or 1.0))
 
 
 def _mosaics(
     sources: NDArray[np.int8], count: int, distance: NDArray[np.float64], rng: np.random.Generator
 ) -> NDArray[np.int8]:
     crossovers = rng.random((count, len(distance))) > np.exp(-distance)
-    segments = np.cumsum(crossovers, axis=1)
+    segments = np.cumsum(crossovers.astype(np.intp), axis=1)
     donors = rng.integers(len(sources), size=(count, segments.max() + 1))
     return sources[np.take_along_axis(donors, segments, axis=1), np.arange(len(distance))]

@@ -38,9 +38,11 @@ def statistic_path(job: Job, target: Target, resolution: int, draw: int) -> Path
 
 def statistic_task(job: Job, panel: Panel, target: Target, resolution: int, draw: int) -> Task:
     """Return the task that writes one vector W."""
+    # The lasso's bound is on its cache of columns, and it needs some room besides.
+    cache = job.memory and job.memory * 3 // 4
     statistics: dict[str, Callable[..., Any]] = {
-        "lasso": partial(lasso_statistic, memory=job.memory),
-        "entry": partial(entry_statistic, memory=job.memory),
+        "lasso": partial(lasso_statistic, memory=cache),
+        "entry": partial(entry_statistic, memory=cache),
         "marginal": marginal_statistic,
     }
     measure = partial(
@@ -48,7 +50,7 @@ def statistic_task(job: Job, panel: Panel, target: Target, resolution: int, draw
         panel.genotypes,
         panel.knockoffs(resolution, draw, job.copies),
         groups=panel.groups[resolution],
-        rng=job.seed("statistic", target.name, resolution, draw),
+        rng=job.seed("statistic", target.key, resolution, draw),
         threads=job.threads,
     )
     return partial(_measure, measure, target, statistic_path(job, target, resolution, draw))

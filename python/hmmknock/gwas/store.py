@@ -70,7 +70,7 @@ def read_manifest(folder: Path) -> dict[str, Any]:
             f"but this hmmknock reads version {VERSION}; upgrade it"
         )
     for name, kind in _FIELDS.items():
-        if not isinstance(manifest.get(name), kind):  # type: ignore[arg-type]
+        if not isinstance(manifest.get(name), kind):
             raise InputError(f"{path}: the field {name!r} is missing or damaged")
     for name in manifest["files"]:
         if Path(name).name != name or name in ("", ".."):

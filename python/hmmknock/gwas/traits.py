@@ -32,7 +32,9 @@ MIN_CLASS = 5
 class Target:
     """A trait to analyse. ``y`` is NaN for a sample that lacks it, or lacks a covariate.
 
-    The traits of a run share the arrays of covariates and of principal components.
+    The traits of a run share the arrays of covariates and of principal components. ``key`` names
+    a trait's random streams. Only planted traits have one, so that a user's results depend neither
+    on what a trait is called nor on which column it is in.
     """
 
     name: str
@@ -42,6 +44,7 @@ class Target:
     table: NDArray[np.float64]
     columns: NDArray[np.intp]
     components: NDArray[np.float64] | None = None
+    key: str = ""
 
     @property
     def family(self) -> str:
@@ -122,7 +125,7 @@ def as_targets(
         problem = _too_little(target, options)
         if not problem and table.shape[1]:
             if (rows != complete).any():
-                kept = independent_columns(covariates[rows], context=f"for trait {trait.name}")
+                kept = independent_columns(covariates[rows], context=f"for trait {trait.name}, ")
                 target = replace(target, columns=covariates.columns.get_indexer(kept.columns))
             if _explained(y[rows], table[rows][:, target.columns]):
                 problem = "is a linear function of the covariates, which leaves nothing to explain"
