@@ -16,7 +16,7 @@ from hmmknock.models import GenotypeModel, HaplotypeModel
 
 log = logging.getLogger(__name__)
 
-Model = TypeVar("Model", GenotypeModel, HaplotypeModel)
+Model = TypeVar("Model", bound=GenotypeModel | HaplotypeModel)
 
 # fastPHASE prints six decimals.
 _ROUNDING = 1e-3
