@@ -2,7 +2,7 @@
 
 import logging
 from pathlib import Path
-from typing import TypeVar, overload
+from typing import Any, TypeVar, overload
 
 import numpy as np
 from numpy.typing import NDArray
@@ -27,7 +27,7 @@ def read_fastphase(prefix: StrPath) -> GenotypeModel: ...
 @overload
 def read_fastphase(prefix: StrPath, *, model: type[Model]) -> Model: ...
 def read_fastphase(
-    prefix: StrPath, *, model: type[GenotypeModel | HaplotypeModel] = GenotypeModel
+    prefix: StrPath, *, model: type[Any] = GenotypeModel
 ) -> GenotypeModel | HaplotypeModel:
     """Import a model that fastPHASE has fitted.
 
@@ -69,7 +69,10 @@ def read_fastphase(
         if n_sites != len(alpha):
             raise InputError(f"{path}: has {n_sites} SNPs, but {alpha_path} has {len(alpha)}")
     log.info("%s: flipped the alleles of %d of %d SNPs", chars_path, flip.sum(), len(flip))
-    return model(r[:, 0], alpha / totals[:, None], np.where(flip[:, None], 1 - theta, theta))
+    fitted: GenotypeModel | HaplotypeModel = model(
+        r[:, 0], alpha / totals[:, None], np.where(flip[:, None], 1 - theta, theta)
+    )
+    return fitted
 
 
 def _read_first_start(
