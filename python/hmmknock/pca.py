@@ -21,8 +21,8 @@ _LANES = 8
 # A component has converged once its residual is this share of its eigenvalue.
 _TOLERANCE = 1e-6
 # Components among near-equal eigenvalues converge slowly, so passes are capped: by the genotypes
-# read in all, between a floor and a ceiling.
-_WORK, _MIN_PASSES, _MAX_PASSES = 10**10, 16, 80
+# read in all and by the floats kept, between a floor and a ceiling.
+_WORK, _FLOATS, _MIN_PASSES, _MAX_PASSES = 10**10, 2**25, 12, 80
 
 
 def principal_components(
@@ -52,7 +52,7 @@ def principal_components(
 
     Notes
     -----
-    Iteration ends at a relative residual of 1e-6, or after 16 to 80 passes (fewer on larger
+    Iteration ends at a relative residual of 1e-6, or after 12 to 80 passes (fewer on larger
     data). A component that has not converged by then is a blend of several with nearly equal
     variance, as those beyond the real structure of a study are. No SNPs are pruned, so a long
     region of strong LD can take a component.
@@ -68,7 +68,7 @@ def principal_components(
             f"for {n} samples and {p} SNPs, not {k}"
         )
     start = np.random.default_rng(rng).standard_normal((n, min(n, k + -k % _LANES)))
-    passes = min(max(_WORK // (n * p), _MIN_PASSES), _MAX_PASSES)
+    passes = max(_MIN_PASSES, min(_WORK // (n * p), _FLOATS // start.size, _MAX_PASSES))
     vectors = _leading_vectors(partial(_gram_product, parts, n_threads), start, k, passes)
     if vectors.shape[1] < k:
         raise ValueError(

@@ -6,12 +6,12 @@
 //! counts are exact, so every instruction set gives the same result.
 
 use super::PackedView;
-use super::matrix::LOW;
+use super::matrix::{LOW, Line};
 use crate::Result;
 use crate::error::filled;
 
-/// Planes are padded to whole vectors of this many words.
-const VECTOR: usize = 8;
+/// Planes are padded to whole pairs of vectors, the step of the compiled loops.
+const STEP: usize = 16;
 
 #[derive(Clone, Copy, Default)]
 struct Moments {
@@ -27,6 +27,8 @@ struct Moments {
 /// Sites as three planes of one bit a sample: homozygous, negative and missing.
 pub(super) struct Planes {
     bits: Vec<u64>,
+    /// The first word on a cache line. Vectors that straddle two take twice as long to load.
+    start: usize,
     moments: Vec<Moments>,
     words: usize,
     n_samples: f64,
@@ -47,22 +49,35 @@ fn ones(plane: &[u64]) -> f64 {
     plane.iter().map(|word| u64::from(word.count_ones())).sum::<u64>() as f64
 }
 
+#[inline(always)]
+fn each(word: impl Fn(usize) -> u64) -> Line {
+    let mut line = [0; 8];
+    for (index, out) in line.iter_mut().enumerate() {
+        *out = word(index);
+    }
+    line
+}
+
 impl Planes {
     #[inline(always)]
     pub(super) fn new(x: PackedView<'_>) -> Result<Self> {
-        let words = x.n_samples().div_ceil(64).max(1).next_multiple_of(VECTOR);
-        let mut bits = filled("the genotypes' bit planes", &[x.n_sites(), 3, words], 0)?;
+        let words = x.n_samples().div_ceil(64).max(1).next_multiple_of(STEP);
+        let mut bits =
+            filled("the genotypes' bit planes", &[x.n_sites().saturating_add(1), 3, words], 0_u64)?;
+        let start = bits.as_ptr().addr().wrapping_neg() % 64 / 8;
         let mut moments = filled("the sites' moments", &[x.n_sites()], Moments::default())?;
         let n_samples = x.n_samples() as f64;
-        for (site, planes) in bits.chunks_exact_mut(3 * words).enumerate() {
-            for index in 0..words {
-                // The order of samples within a plane is free, so two words simply interleave.
-                let (even, odd) = (x.word(site, 2 * index), x.word(site, 2 * index + 1));
-                let low = even & LOW | (odd & LOW) << 1;
-                let high = even >> 1 & LOW | odd & !LOW;
-                planes[index] = !(low ^ high);
-                planes[words + index] = low & high;
-                planes[2 * words + index] = low & !high;
+        for (site, planes) in
+            bits[start..].chunks_exact_mut(3 * words).take(x.n_sites()).enumerate()
+        {
+            for first in (0..words).step_by(8) {
+                // The order of samples within a plane is free, so two lines simply interleave.
+                let (even, odd) = (x.line(site, first / 4), x.line(site, first / 4 + 1));
+                let low = each(|i| even[i] & LOW | (odd[i] & LOW) << 1);
+                let high = each(|i| even[i] >> 1 & LOW | odd[i] & !LOW);
+                planes[first..][..8].copy_from_slice(&each(|i| !(low[i] ^ high[i])));
+                planes[words + first..][..8].copy_from_slice(&each(|i| low[i] & high[i]));
+                planes[2 * words + first..][..8].copy_from_slice(&each(|i| low[i] & !high[i]));
             }
             let (squares, n_missing) = (ones(&planes[..words]), ones(&planes[2 * words..]));
             let sum = squares - 2.0 * ones(&planes[words..2 * words]);
@@ -71,12 +86,12 @@ impl Planes {
             let scale = if spread > 0.0 { spread.sqrt().recip() } else { 0.0 };
             moments[site] = Moments { sum, squares, mean, n_missing, scale };
         }
-        Ok(Self { bits, moments, words, n_samples })
+        Ok(Self { bits, start, moments, words, n_samples })
     }
 
     #[inline(always)]
     pub(super) fn site(&self, site: usize) -> Site<'_> {
-        let planes = &self.bits[3 * self.words * site..][..3 * self.words];
+        let planes = &self.bits[self.start + 3 * self.words * site..][..3 * self.words];
         let (homozygous, rest) = planes.split_at(self.words);
         let (negative, missing) = rest.split_at(self.words);
         let (moments, n_samples) = (&self.moments[site], self.n_samples);
@@ -124,13 +139,7 @@ impl Site<'_> {
 
     #[inline(always)]
     fn product(self, other: Self) -> f64 {
-        let homozygous = self.homozygous.iter().zip(other.homozygous);
-        let negative = self.negative.iter().zip(other.negative);
-        let mut product = 0;
-        for ((a, b), (sign_a, sign_b)) in homozygous.zip(negative) {
-            product += signed_ones(a & b, sign_a ^ sign_b);
-        }
-        product as f64
+        signed_ones([self.homozygous, other.homozygous], [self.negative, other.negative])
     }
 
     /// The set bits of `plane` that fall on this site's missing calls.
@@ -164,21 +173,25 @@ impl Site<'_> {
     /// This site's sum over the samples that `other` lacks.
     #[inline(always)]
     fn sum_where_missing(self, other: Self) -> f64 {
-        let mut sum = 0;
-        if other.moments.n_missing > 0.0 {
-            for ((a, sign), missing) in self.homozygous.iter().zip(self.negative).zip(other.missing)
-            {
-                sum += signed_ones(a & missing, *sign);
-            }
+        if other.moments.n_missing == 0.0 {
+            return 0.0;
         }
-        sum as f64
+        // A missing call is never negative, so the signs are this site's own.
+        signed_ones([self.homozygous, other.missing], [self.negative, other.negative])
     }
 }
 
-/// The set bits of `bits`, each counting -1 where `negative` is set and 1 elsewhere.
+/// The bits set in both `masks`, each counting 1 where the `signs` agree and -1 elsewhere.
 #[inline(always)]
-fn signed_ones(bits: u64, negative: u64) -> i64 {
-    i64::from(bits.count_ones()) - 2 * i64::from((bits & negative).count_ones())
+fn signed_ones(masks: [&[u64]; 2], signs: [&[u64]; 2]) -> f64 {
+    let mut sum = 0;
+    for ((a, b), (sign_a, sign_b)) in
+        masks[0].iter().zip(masks[1]).zip(signs[0].iter().zip(signs[1]))
+    {
+        let (both, differ) = (a & b, sign_a ^ sign_b);
+        sum += i64::from((both & !differ).count_ones()) - i64::from((both & differ).count_ones());
+    }
+    sum as f64
 }
 
 /// The correlation of site `i` of `a` with site `j` of `b` for each pair `[i, j]`, or NaN where

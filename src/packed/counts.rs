@@ -3,7 +3,7 @@
 use rayon::prelude::*;
 
 use super::PackedView;
-use super::matrix::LOW;
+use super::matrix::{LINE, LOW};
 use crate::error::filled;
 use crate::simd::{Isa, Kernel};
 use crate::{Result, Run};
@@ -32,7 +32,7 @@ impl Kernel for Count<'_> {
         let (x, n) = (self.0, self.0.n_samples());
         for (site, counts) in self.1.iter_mut().enumerate() {
             let (mut zeros, mut twos, mut missing) = (0, 0, 0);
-            let whole = x.site(site)[..n / 32 * 8].as_chunks().0;
+            let whole = x.site(site)[..n / LINE * LINE / 4].as_chunks().0;
             let mut add = |word: u64| {
                 zeros += u64::from((word & word >> 1 & LOW).count_ones());
                 twos += u64::from((!(word | word >> 1) & LOW).count_ones());
@@ -41,7 +41,9 @@ impl Kernel for Count<'_> {
             for &bytes in whole {
                 add(u64::from_le_bytes(bytes));
             }
-            add(x.word(site, n / 32));
+            for word in x.line(site, n / LINE) {
+                add(word);
+            }
             *counts = [zeros, n as u64 - zeros - twos - missing, twos, missing];
         }
     }

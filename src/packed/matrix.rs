@@ -10,6 +10,10 @@ use crate::{Result, Run};
 /// The low bit of each of the 32 codes in a word.
 pub(super) const LOW: u64 = 0x5555_5555_5555_5555;
 
+/// The codes of `LINE` samples: a cache line, and the widest vector.
+pub(super) type Line = [u64; 8];
+pub(super) const LINE: usize = 256;
+
 /// The genotype, or -1 for a missing call, in the low two bits of `code`.
 #[inline(always)]
 pub(crate) fn decode(code: u8) -> i8 {
@@ -95,31 +99,40 @@ impl<'a> PackedView<'a> {
         Self { bytes, n_samples: self.n_samples, n_sites: sites.len() }
     }
 
-    /// The codes of a site's samples from `32 * index` on. Those past the last sample read as
+    /// The codes of a site's samples from `LINE * index` on. Those past the last sample read as
     /// heterozygous, which no kernel counts.
     #[inline(always)]
-    pub(super) fn word(&self, site: usize, index: usize) -> u64 {
-        let bytes = self.site(site).get(8 * index..).unwrap_or_default();
-        let left = self.n_samples.saturating_sub(32 * index);
-        match bytes.first_chunk() {
-            Some(&whole) if left >= 32 => u64::from_le_bytes(whole),
+    pub(super) fn line(&self, site: usize, index: usize) -> Line {
+        const HETEROZYGOUS: u8 = 0b10_10_10_10;
+        let bytes = self.site(site).get(index * LINE / 4..).unwrap_or_default();
+        let left = self.n_samples.saturating_sub(index * LINE);
+        let line = match bytes.first_chunk() {
+            Some(&whole) if left >= LINE => whole,
             _ => {
-                let word = bytes.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte));
-                let spare = u64::MAX << (2 * left);
-                word & !spare | !LOW & spare
+                let mut line = [HETEROZYGOUS; LINE / 4];
+                line[..bytes.len()].copy_from_slice(bytes);
+                let spare = u8::MAX << (2 * (left % 4));
+                line[left / 4] = line[left / 4] & !spare | HETEROZYGOUS & spare;
+                line
             }
-        }
+        };
+        bytemuck::cast::<_, Line>(line).map(u64::from_le)
     }
 
     /// Calls `visit` with each sample whose call at `site` is missing, in order.
+    #[cfg(feature = "python")]
     #[inline(always)]
     pub(super) fn each_missing(&self, site: usize, mut visit: impl FnMut(usize)) {
-        for index in 0..self.n_samples.div_ceil(32) {
-            let word = self.word(site, index);
-            let mut missing = word & !(word >> 1) & LOW;
-            while missing != 0 {
-                visit(32 * index + missing.trailing_zeros() as usize / 2);
-                missing &= missing - 1;
+        for index in 0..self.n_samples.div_ceil(LINE) {
+            let line = self.line(site, index).map(|word| word & !(word >> 1) & LOW);
+            if line == [0; 8] {
+                continue;
+            }
+            for (first, mut missing) in (index * LINE..).step_by(32).zip(line) {
+                while missing != 0 {
+                    visit(first + missing.trailing_zeros() as usize / 2);
+                    missing &= missing - 1;
+                }
             }
         }
     }

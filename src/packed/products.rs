@@ -1,14 +1,16 @@
 //! Products of the packed matrix with dense columns, without unpacking it.
 //!
-//! A byte holds four samples, so their share of a sum over samples is one of 256 rows, tabulated
-//! once for a tile of sites. A product then costs one vector addition for four genotypes and eight
-//! columns. Sums over sites use the same kernel on the transpose. Each sum is added up in one fixed
-//! order, so it does not depend on threads, tiles or the instruction set.
+//! Two samples' share of a sum over samples is one of 16 rows, tabulated once for a tile of sites.
+//! A product then costs one vector addition for two genotypes and eight columns. (Tables for whole
+//! bytes overflow the first-level cache, and are slower.) Sums over sites use the same kernel on
+//! the transpose. Each sum is added up in one fixed order, so it does not depend on threads, tiles
+//! or the instruction set.
 
 use ndarray::{ArrayView2, ArrayViewMut2, Axis};
 use rayon::prelude::*;
 
 use super::counts::genotype_counts;
+use super::matrix::LINE;
 use super::{PackedView, decode};
 use crate::error::{ensure, filled};
 use crate::simd::{Isa, Kernel};
@@ -16,7 +18,7 @@ use crate::{Result, Run};
 
 /// The columns that one pass serves.
 pub(super) const LANES: usize = 8;
-const TILE: usize = 1024;
+const TILE: usize = 2048;
 
 /// One cache line of columns.
 #[derive(Clone, Copy, Default)]
@@ -58,7 +60,7 @@ pub(super) fn add_terms(
     run.install(|| {
         // Equal tiles, as many as keep every thread busy.
         let tiles = sums.len().div_ceil(TILE).next_multiple_of(rayon::current_num_threads());
-        let step = sums.len().div_ceil(tiles.max(1)).max(TILE / 4);
+        let step = sums.len().div_ceil(tiles.max(1)).max(TILE / 8);
         sums.par_chunks_mut(step).enumerate().try_for_each(|(tile, sums)| {
             let x = x.run_of(tile * step..tile * step + sums.len());
             run.level.dispatch(Tile { x, term, sums, run })
@@ -96,23 +98,27 @@ impl Kernel for Tile<'_> {
 
     #[inline(always)]
     fn run<S: Isa>(self, _: S) -> Result<()> {
-        let mut tables = vec![[Lanes::default(); 256]; 8];
-        for index in 0..self.x.n_samples().div_ceil(32) {
-            self.run.check()?;
-            for (first, table) in (32 * index..).step_by(4).zip(&mut tables) {
-                let (low, high) = (self.pair(first), self.pair(first + 2));
-                for (byte, row) in table.iter_mut().enumerate() {
-                    *row = low[byte % 16].plus(high[byte / 16]);
+        let mut tables = [[Lanes::default(); 16]; 16];
+        let mut lines = vec![[0; 8]; self.sums.len()];
+        for first in (0..self.x.n_samples()).step_by(32) {
+            if first % LINE == 0 {
+                self.run.check()?;
+                // Sites lie far apart, and a loop that only copies overlaps the waits for them.
+                for (site, line) in lines.iter_mut().enumerate() {
+                    *line = self.x.line(site, first / LINE);
                 }
             }
-            let tables = &tables[..8];
-            for (site, sum) in self.sums.iter_mut().enumerate() {
-                let bytes = self.x.word(site, index).to_le_bytes();
-                let mut total = *sum;
-                for place in 0..8 {
-                    total = total.plus(tables[place][usize::from(bytes[place])]);
+            for (sample, table) in (first..).step_by(2).zip(&mut tables) {
+                *table = self.pair(sample);
+            }
+            for (line, sum) in lines.iter().zip(&mut *self.sums) {
+                let word = line[first / 32 % 8];
+                let mut totals = [*sum, Lanes::default()];
+                for (place, table) in tables.iter().enumerate() {
+                    totals[place % 2] =
+                        totals[place % 2].plus(table[(word >> (4 * place)) as usize % 16]);
                 }
-                *sum = total;
+                *sum = totals[0].plus(totals[1]);
             }
         }
         Ok(())

@@ -1,70 +1,76 @@
-//! Transposing two-bit codes, 32 x 32 at a time, and choosing samples by way of it.
+//! Transposing two-bit codes, 32 sites by 256 samples at a time, and choosing samples by way of it.
 
 use rayon::prelude::*;
 
+use super::matrix::{LINE, Line};
 use super::{PackedMatrix, PackedView};
 use crate::error::{ensure, filled};
+use crate::simd::{Isa, Kernel};
 use crate::{Result, Run};
 
-/// Transposes 32 words of 32 codes, by swapping the off-diagonal halves of ever smaller squares.
-#[inline(always)]
-fn flip(words: &mut [u64; 32]) {
+/// Eight squares of 32 x 32 codes, side by side.
+type Squares = [Line; 32];
+
+/// Transposes each square, by swapping the off-diagonal quarters of ever smaller ones.
+struct Flip<'a>(&'a mut Squares);
+
+impl Kernel for Flip<'_> {
+    type Output = ();
+
     #[inline(always)]
-    fn swap<const HALF: usize>(words: &mut [u64; 32]) {
-        let mask = u64::MAX / ((1 << (2 * HALF)) + 1);
-        for square in words.chunks_exact_mut(2 * HALF) {
-            let (upper, lower) = square.split_at_mut(HALF);
-            for (upper, lower) in upper.iter_mut().zip(lower) {
-                let differ = (*upper >> (2 * HALF) ^ *lower) & mask;
-                *upper ^= differ << (2 * HALF);
-                *lower ^= differ;
+    fn run<S: Isa>(self, _: S) {
+        for half in [16, 8, 4, 2, 1] {
+            let mask = u64::MAX / ((1 << (2 * half)) + 1);
+            for rows in self.0.chunks_exact_mut(2 * half) {
+                let (upper, lower) = rows.split_at_mut(half);
+                for (upper, lower) in
+                    upper.as_flattened_mut().iter_mut().zip(lower.as_flattened_mut())
+                {
+                    let differ = (*upper >> (2 * half) ^ *lower) & mask;
+                    *upper ^= differ << (2 * half);
+                    *lower ^= differ;
+                }
             }
         }
     }
-    swap::<16>(words);
-    swap::<8>(words);
-    swap::<4>(words);
-    swap::<2>(words);
-    swap::<1>(words);
 }
 
-/// Writes `words` to the same place in consecutive sites of `width` bytes, as far as they fit.
+/// The word of transposed squares that holds the 32 codes of a sample.
 #[inline(always)]
-fn store(words: &[u64; 32], sites: &mut [u8], width: usize, index: usize) {
-    for (site, word) in sites.chunks_exact_mut(width).zip(words) {
-        let (place, bytes) = (&mut site[8 * index..], word.to_le_bytes());
-        match place.first_chunk_mut() {
-            Some(whole) => *whole = bytes,
-            None => place.copy_from_slice(&bytes[..place.len()]),
-        }
+fn word_of(squares: &mut Squares, sample: usize) -> &mut u64 {
+    &mut squares[sample % 32][sample / 32 % 8]
+}
+
+/// Writes the start of `place`, with as much of `bytes` as fits.
+#[inline(always)]
+fn store<const N: usize>(place: &mut [u8], bytes: [u8; N]) {
+    match place.first_chunk_mut() {
+        Some(whole) => *whole = bytes,
+        None => place.copy_from_slice(&bytes[..place.len()]),
     }
 }
 
 impl PackedView<'_> {
-    /// One word for each of 32 samples from `32 * index` on, with its codes at 32 sites from
-    /// `first` on. Codes past the last site are zero.
-    #[inline(always)]
-    fn square(&self, first: usize, index: usize) -> [u64; 32] {
-        let mut words = [0; 32];
-        for (word, site) in words.iter_mut().zip(first..self.n_sites()) {
-            *word = self.word(site, index);
+    /// Transposes line `index` of the 32 sites from `first` on. Codes past the last site are zero.
+    fn load(&self, first: usize, index: usize, squares: &mut Squares, run: Run<'_>) {
+        for (line, site) in squares.iter_mut().zip(first..) {
+            *line = if site < self.n_sites() { self.line(site, index) } else { [0; 8] };
         }
-        flip(&mut words);
-        words
+        run.level.dispatch(Flip(squares));
     }
 
     /// The matrix with samples and sites exchanged.
     pub(crate) fn transposed(&self, run: Run<'_>) -> Result<PackedMatrix> {
-        // Enough samples to use every byte of the cache lines that are read.
-        const SAMPLES: usize = 256;
         let mut out = PackedMatrix::zeroed(self.n_sites(), self.n_samples())?;
         let width = out.width().max(1);
-        let tiles = out.bytes_mut().par_chunks_mut(SAMPLES * width).enumerate();
+        let tiles = out.bytes_mut().par_chunks_mut(LINE * width).enumerate();
         run.install(|| {
-            tiles.try_for_each(|(tile, bytes)| {
+            tiles.try_for_each(|(index, bytes)| {
+                let mut squares = Squares::default();
                 for first in (0..self.n_sites()).step_by(32) {
-                    for (index, rows) in (tile * SAMPLES / 32..).zip(bytes.chunks_mut(32 * width)) {
-                        store(&self.square(first, index), rows, width, first / 32);
+                    self.load(first, index, &mut squares, run);
+                    for (sample, row) in bytes.chunks_exact_mut(width).enumerate() {
+                        store(&mut row[first / 4..], word_of(&mut squares, sample).to_le_bytes());
                     }
                 }
                 run.check()
@@ -84,17 +90,20 @@ impl PackedView<'_> {
         let tiles = out.bytes_mut().par_chunks_mut(32 * width).enumerate();
         run.install(|| {
             tiles.try_for_each(|(tile, bytes)| {
-                let mut by_sample = filled("a tile of genotypes", &[n.div_ceil(32)], [0; 32])?;
-                for (index, square) in by_sample.iter_mut().enumerate() {
-                    *square = self.square(32 * tile, index);
+                let mut all = filled("32 sites", &[n.div_ceil(LINE)], Squares::default())?;
+                for (index, squares) in all.iter_mut().enumerate() {
+                    self.load(32 * tile, index, squares, run);
                 }
-                for (index, chosen) in samples.chunks(32).enumerate() {
-                    let mut words = [0; 32];
-                    for (word, &sample) in words.iter_mut().zip(chosen) {
-                        *word = by_sample.as_flattened()[sample];
+                for (index, chosen) in samples.chunks(LINE).enumerate() {
+                    let mut squares = Squares::default();
+                    for (place, &sample) in chosen.iter().enumerate() {
+                        *word_of(&mut squares, place) = *word_of(&mut all[sample / LINE], sample);
                     }
-                    flip(&mut words);
-                    store(&words, bytes, width, index);
+                    run.level.dispatch(Flip(&mut squares));
+                    for (site, line) in bytes.chunks_exact_mut(width).zip(&squares) {
+                        let line: [u8; LINE / 4] = bytemuck::cast(line.map(u64::to_le));
+                        store(&mut site[index * LINE / 4..], line);
+                    }
                 }
                 run.check()
             })

@@ -42,11 +42,11 @@ def plain_ward(X, n_groups):
 
 @pytest.mark.parametrize("missing", [0, 0.05])
 def test_groups_equal_plain_ward(simd, missing):
-    X = linked_genotypes(603, 1100, missing=missing)
+    X = linked_genotypes(303, 800, missing=missing)
     X[:, 40], X[:, 700] = 1, -1
     sizes = [1.5, 5, 20, 300]
     for size, groups in zip(sizes, ld.nested_groups(with_spare_bits(X), sizes), strict=True):
-        np.testing.assert_array_equal(groups, plain_ward(X, round(1100 / size)))
+        np.testing.assert_array_equal(groups, plain_ward(X, round(800 / size)))
 
 
 def test_groups_nest_and_depend_on_nothing_else(tmp_path):

@@ -6,8 +6,8 @@ from hypothesis.extra.numpy import arrays
 
 from hmmknock.packed import PackedFile, PackedMatrix
 
-# Sizes on both sides of a byte, a word and a pair of words.
-_SIZES = st.sampled_from([0, 1, 2, 3, 4, 5, 31, 32, 33, 64, 67])
+# Sizes on both sides of a byte, a word and a cache line.
+_SIZES = st.sampled_from([0, 1, 2, 3, 4, 5, 31, 32, 33, 256, 259])
 small_genotypes = arrays(np.int8, st.tuples(_SIZES, _SIZES), elements=st.integers(-1, 2))
 
 

@@ -73,11 +73,11 @@ def linkage(
     # Either of the pair may be the knockoff; taking turns covers both.
     crossed = np.where(np.arange(len(pairs))[:, None] % 2, pairs, pairs[:, ::-1])
     cases = (x, x, pairs), (knockoff, knockoff, pairs), (x, knockoff, crossed)
-    return np.stack([correlations(*case, threads) for case in cases])
+    return np.stack([correlations(a, b, which, threads) for a, b, which in cases])
 
 
 def count_unmatched_missing(x: PackedMatrix, knockoff: PackedMatrix, threads: int | None) -> int:
     """Count the calls that are missing in just one of the two."""
-    a, b = (data & ~(data >> 1) & 0x55 for data in (x.data, knockoff.data))
+    a, b = (data & ~(data >> 1) & np.uint8(0x55) for data in (x.data, knockoff.data))
     # Each bit that differs is again the code of a missing call.
     return int(genotype_counts(PackedMatrix(a ^ b, x.n_samples), threads=threads)[:, 3].sum())

@@ -151,7 +151,8 @@ def _check_ld(
     threads: int | None,
 ) -> list[str]:
     ld, among, across = np.stack([agreement.linkage(*half, pairs, threads) for half in halves], 1)
-    near, warnings = distances <= advice.SHORT_RANGE, []
+    near = distances <= advice.SHORT_RANGE
+    warnings: list[str] = []
     for name, other, chosen in [
         ("ld_error", among, near),
         ("cross_ld_error", across, near & apart),
