@@ -11,8 +11,8 @@ SHORT_RANGE = 50
 
 # No fitted model is exact, so a large study would fail any test of significance. A warning needs
 # a difference that is both beyond doubt and above these sizes.
-_FREQUENCY_TOLERANCE = 0.04
-_LD_TOLERANCE, _LD_SHARE = 0.03, 0.4
+_FREQUENCY_TOLERANCE = 0.07
+_LD_TOLERANCE = 0.03
 _INFLATION_TOLERANCE = 0.05
 
 _REFIT = (
@@ -20,10 +20,11 @@ _REFIT = (
     "then fit the model to these samples, with more states (--states) if need be."
 )
 _CALIBRATE = "`hmmknock calibrate` measures the FDR reached on these genotypes."
+# Each kind's title, its pairs, and the share of the originals' LD by which it may be off.
 _LD_KINDS = {
-    "ld_error": ("LD", "between nearby knockoffs"),
-    "cross_ld_error": ("Cross LD", "between SNPs and the knockoffs of nearby groups"),
-    "long_ld_error": ("Long-range LD", f"with knockoffs over {SHORT_RANGE} SNPs away"),
+    "ld_error": ("LD", "between nearby knockoffs", 0.3),
+    "cross_ld_error": ("Cross LD", "between SNPs and the knockoffs of nearby groups", 0.6),
+    "long_ld_error": ("Long-range LD", f"with knockoffs over {SHORT_RANGE} SNPs away", 0.6),
 }
 
 
@@ -50,15 +51,16 @@ def on_frequencies(gap: Gap) -> Iterator[str]:
     if gap.at_least > _FREQUENCY_TOLERANCE:
         yield (
             f"Allele frequencies: those of the knockoffs are off by {gap.size:.2f} standard "
-            "deviations of an allele, so the FDR may exceed its target. The model seems to be of "
-            "another population, or to count other alleles. Fit it to these samples."
+            "deviations of an allele, so the FDR may exceed its target. The model may be of "
+            "another population, or count other alleles. Fit it to these samples, with more "
+            "states (--states) if need be."
         )
 
 
 def on_ld(name: str, gap: Gap, ld: Gap) -> Iterator[str]:
     """Warn of correlations that differ by much of the originals' own, which is ``ld``."""
-    if gap.at_least > max(_LD_TOLERANCE, _LD_SHARE * ld.size):
-        title, where = _LD_KINDS[name]
+    title, where, share = _LD_KINDS[name]
+    if gap.at_least > max(_LD_TOLERANCE, share * ld.size):
         remedy = f"Prefer coarser groups (--resolution). {_CALIBRATE}"
         yield (
             f"{title}: correlations {where} are off by {gap.size:.2f}, where the originals' own "

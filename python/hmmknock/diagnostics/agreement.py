@@ -38,11 +38,13 @@ class Gap:
             return cls(np.nan, np.nan)
         first, second = halves[:, known]
         products, n_sites = first * second, len(np.unique(sites[known]))
-        batches = np.array_split(products, min(_BATCHES, n_sites))
-        spread = np.std([batch.mean() for batch in batches]) / np.sqrt(len(batches))
+        # A product is the squared half sum less the squared half difference. With nothing to
+        # find, the two are alike, so the second shows how far the products' mean can stray.
+        noise = ((first - second) / 2) ** 2
+        batches = np.array_split(noise, min(_BATCHES, n_sites))
+        error = np.std([batch.mean() for batch in batches]) * np.sqrt(2 / len(batches))
         # With few sites the batches are few and alike, and the noise itself is the safer guide.
-        noise = np.mean((first - second) ** 2) / 2
-        margin = max(3 * spread, 8 * noise / np.sqrt(n_sites))
+        margin = max(4 * error, 16 * noise.mean() / np.sqrt(n_sites))
         return cls(*np.sqrt(np.maximum([products.mean(), products.mean() - margin], 0)).tolist())
 
 

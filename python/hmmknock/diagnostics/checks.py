@@ -98,7 +98,7 @@ def diagnose(
         *advice.on_power(figures["self_correlation"]),
     ]
 
-    relatives = structure.find_relatives(spread[0], threads)
+    relatives = structure.find_relatives(spread[0], chromosome[markers], generator, threads)
     # Relatives also link distant sites, and have a warning of their own.
     unrelated = shuffled[~np.isin(shuffled, relatives.pairs[:, 1])]
     inflation = structure.measure_inflation(spread, chromosome[markers], unrelated, n, threads)

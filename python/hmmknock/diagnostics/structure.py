@@ -9,7 +9,7 @@ from scipy.special import ndtri
 
 from hmmknock import _core
 from hmmknock._arguments import as_threads
-from hmmknock.packed import PackedMatrix
+from hmmknock.packed import PackedMatrix, site_bytes
 
 Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
@@ -17,6 +17,7 @@ Integers = NDArray[np.int64]
 # KING's lower bounds for relatives of the second degree, and for duplicates or identical twins.
 _SECOND_DEGREE, _DUPLICATE = 2**-3.5, 2**-1.5
 _MAX_ANCESTRY_SAMPLES = 2000
+_MAX_NULL_SAMPLES, _MAX_SHUFFLES = 1000, 40
 
 
 @dataclass(frozen=True)
@@ -40,12 +41,14 @@ class Inflation:
     error: float = np.nan
 
 
-def find_relatives(x: PackedMatrix, threads: int | None) -> Relatives:
+def find_relatives(
+    x: PackedMatrix, chromosomes: Integers, rng: np.random.Generator, threads: int | None
+) -> Relatives:
     """Find the pairs whose kinship is of the second degree or more, and too high for chance."""
     n = x.n_samples
     kinship = _core.compare_samples(x.data, n, True, as_threads(threads))
     counts, edges = np.histogram(kinship, bins=100, range=(-0.5, 0.5))
-    threshold = _threshold(kinship)
+    threshold = _threshold(_chance_kinship(x, chromosomes, rng, threads), len(kinship))
     found = np.flatnonzero(kinship > threshold)
     found = found[np.argsort(-kinship[found], kind="stable")]
     starts = np.concatenate([[0], np.cumsum(np.arange(n - 1, 0, -1))])
@@ -57,17 +60,34 @@ def find_relatives(x: PackedMatrix, threads: int | None) -> Relatives:
     return Relatives(threshold, pairs, kinships, n_duplicates, counts, edges.astype(np.float64))
 
 
-def _threshold(kinship: NDArray[np.float32]) -> float:
-    """Extend the upper flank of the bulk, as a normal tail, to where no pair should reach."""
-    known = kinship[:: 1 + len(kinship) // 1_000_000]
-    known = known[~np.isnan(known)]
+def _chance_kinship(
+    x: PackedMatrix, chromosomes: Integers, rng: np.random.Generator, threads: int | None
+) -> NDArray[np.float32]:
+    """Return the kinships of made-up samples, who have each chromosome from a different donor.
+
+    That keeps the scatter which LD causes and removes the scatter which families cause.
+    """
+    n = min(x.n_samples, _MAX_NULL_SAMPLES)
+    data = np.empty((len(x.data), site_bytes(n)), dtype=np.uint8)
+    for label in np.unique(chromosomes % _MAX_SHUFFLES):
+        sites = chromosomes % _MAX_SHUFFLES == label
+        data[sites] = x.take(samples=rng.permutation(x.n_samples)[:n], sites=sites).data
+    return _core.compare_samples(data, n, True, as_threads(threads))
+
+
+def _threshold(chance: NDArray[np.float32], n_pairs: int) -> float:
+    """Extend the upper flank of chance kinships, as a normal tail, to where no pair should be."""
+    known = chance[~np.isnan(chance)]
     if not len(known):
         return np.nan
     middle, high = np.quantile(known, [0.5, 0.9])
-    reach = ndtri(0.01 / len(kinship)) / ndtri(0.1)
-    # The tail is heavier than normal, and the flank of few pairs is uncertain.
-    caution = 1.2 + 10 / np.sqrt(len(known))
-    return float(max(_SECOND_DEGREE + max(middle, 0), middle + caution * reach * (high - middle)))
+    # 0.5 less the kinship is a sum of squares, whose root is nearly normal.
+    centre, flank = np.sqrt(0.5 - middle), np.sqrt(0.5 - high)
+    reach = ndtri(0.01 / n_pairs) / ndtri(0.1)
+    # Shared haplotypes make the tail heavier, and the flank of few pairs is uncertain.
+    caution = 1.3 + 10 / np.sqrt(len(known))
+    chance = 0.5 - max(centre - caution * reach * (centre - flank), 0) ** 2
+    return float(min(max(_SECOND_DEGREE + max(middle, 0), chance), 0.5))
 
 
 def measure_inflation(
