@@ -99,6 +99,11 @@ def test_duplicates_with_genotyping_errors_are_named(study):
     assert found.related_pairs.tolist() == [[7, 400]]
 
 
+def test_strangers_who_match_at_a_few_sites_are_not_duplicates():
+    rng = np.random.default_rng(0)
+    assert not titles(*rng.binomial(2, [0.5] * 4 + [0.1] * 6, (2, 600, 10)))
+
+
 def test_parents_and_children_are_relatives_and_nothing_else():
     model = population(500, rate=0.1)
     haplotypes = model.to_haplotype_model().sample(2 * 400 * 8, rng=0).reshape(2, 400, -1)

@@ -9,6 +9,7 @@ from scipy.special import ndtri
 
 from hmmknock import _core
 from hmmknock._arguments import as_threads
+from hmmknock.counts import genotype_counts
 from hmmknock.packed import PackedMatrix, site_bytes
 
 Floats = NDArray[np.float64]
@@ -16,6 +17,8 @@ Integers = NDArray[np.int64]
 
 # KING's lower bounds for relatives of the second degree, and for duplicates or identical twins.
 _SECOND_DEGREE, _DUPLICATE = 2**-3.5, 2**-1.5
+# With fewer heterozygous calls than this, on average, strangers match by chance.
+_MIN_HETEROZYGOUS = 20
 _MAX_ANCESTRY_SAMPLES = 2000
 _MAX_NULL_SAMPLES, _MAX_SHUFFLES = 1000, 40
 
@@ -48,7 +51,9 @@ def find_relatives(
     n = x.n_samples
     kinship = _core.compare_samples(x.data, n, True, as_threads(threads))
     counts, edges = np.histogram(kinship, bins=100, range=(-0.5, 0.5))
-    threshold = _threshold(_chance_kinship(x, chromosomes, rng, threads), len(kinship))
+    threshold = 0.5
+    if genotype_counts(x, threads=threads)[:, 1].sum() >= _MIN_HETEROZYGOUS * n:
+        threshold = _threshold(_chance_kinship(x, chromosomes, rng, threads), len(kinship))
     found = np.flatnonzero(kinship > threshold)
     found = found[np.argsort(-kinship[found], kind="stable")]
     starts = np.concatenate([[0], np.cumsum(np.arange(n - 1, 0, -1))])
