@@ -216,7 +216,7 @@ def open_store(options: Options) -> Store | None:
     folders = [Path(name), *(Path(f"{os.fspath(name)}.{kind}") for kind in kinds)]
     folder = next((folder for folder in folders if (folder / MANIFEST).is_file()), folders[0])
     if not folder.exists():
-        raise InputError(f"{folder}: there is no such folder, nor {folders[1]}")
+        raise InputError(f"{folder}: there is no such folder")
     manifest = read_manifest(folder)
     if not manifest["complete"]:
         raise InputError(f"{folder} is unfinished: run its command again")

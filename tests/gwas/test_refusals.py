@@ -1,0 +1,107 @@
+"""Bad options and inputs are refused before the fit, and leave every file as it was."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from hmmknock.gwas import Options, run
+from support.filesets import write_bed, write_lines
+from support.studies import N_SAMPLES, STUDY, contents, stopping_at, traits, with_ids, write_table
+
+ROWS = np.arange(N_SAMPLES)
+
+
+def assert_refused(options, folder, message):
+    (folder / "out.log").write_text("from an earlier run")
+    before = contents(folder)
+    with pytest.raises(ValueError, match=message):
+        run(options, progress=stopping_at("Fit", 0, AssertionError))
+    assert contents(folder) == before
+
+
+@pytest.mark.parametrize(
+    ("change", "message"),
+    [
+        ({"bfile": None}, "exactly one of --bfile"),
+        ({"vcf": "x.vcf"}, "exactly one of --bfile"),
+        ({"out": "results/"}, "--out must be a prefix"),
+        ({"maf": 0.7}, "--maf must be from 0 to 0.5, not 0.7"),
+        ({"fdr": float("nan")}, "--fdr must be from 0 to below 1"),
+        ({"fdr": 0}, "--fdr must be above 0"),
+        ({"n_states": 10**6}, "--states must be at most 1000"),
+        ({"copies": 0}, "--copies must be at least 1"),
+        ({"resolution": [5, 0]}, "--resolution must be at least 1"),
+        ({"resolution": []}, "--resolution is empty"),
+        ({"seed": -1}, "--seed must be at least 0"),
+        ({"memory": "lots"}, "--memory must be a size such as 2G"),
+        ({"memory": 1000}, "--memory must be at least 16M"),
+        ({"statistic": "ridge"}, "--statistic must be one of lasso"),
+        ({"covar_name": "age"}, "--covar-name needs --covar"),
+        ({"derandomize": 5, "offset": 0}, "--derandomize needs --offset 1"),
+        ({"method": "representatives", "resolution": 20}, "drop --resolution"),
+        ({"method": "representatives", "models": "m"}, "--models is of no use"),
+        ({"models": "m", "knockoffs": "k"}, "not both"),
+    ],
+)
+def test_options(change, message):
+    with pytest.raises(ValueError, match=message):
+        Options(**{"bfile": "study", "out": "out", **change})
+
+
+@pytest.mark.parametrize(("text", "size"), [("2G", 2 << 30), ("1.5gb", 3 << 29), ("64", 64 << 20)])
+def test_sizes_of_memory(text, size):
+    assert Options(bfile="study", out="out", memory=text).memory == size
+
+
+@pytest.mark.parametrize(
+    ("values", "message"),
+    [
+        (np.where(ROWS < 12, ROWS + 0.5, np.nan), "trait odd has 12 samples.*--pheno-name"),
+        (1 * (ROWS < 3), "trait odd has 3 cases and 199 controls"),
+    ],
+)
+def test_one_hopeless_trait_among_several(options, tmp_path, values, message):
+    write_table(options.pheno, traits().assign(odd=values))
+    assert_refused(options, tmp_path, message)
+
+
+def test_a_trait_that_is_constant_in_the_samples_kept(options, tmp_path):
+    keep = write_table(tmp_path / "keep", traits().query("ill == 1")[["FID", "IID"]])
+    assert_refused(replace(options, keep=keep), tmp_path, "trait ill is constant")
+
+
+def test_a_trait_that_is_among_the_covariates(options, tmp_path):
+    covar = write_table(tmp_path / "covar", with_ids(inches=traits()["height"] / 2.54))
+    assert_refused(replace(options, covar=covar), tmp_path, "height is a linear function")
+
+
+def test_the_logarithm_of_a_negative_value(options, tmp_path):
+    write_table(options.pheno, with_ids(level=np.where(ROWS == 4, -0.5, ROWS + 1)))
+    assert_refused(replace(options, log_transform=True), tmp_path, "level is -0.5 for sample s004")
+
+
+def test_no_trait(options, tmp_path):
+    assert_refused(replace(options, pheno=None), tmp_path, "no trait: give one with --pheno")
+
+
+def test_no_snps_left(options, tmp_path):
+    assert_refused(replace(options, chr="7"), tmp_path, r"no SNPs are left.*--chr")
+    write_bed(tmp_path / "study", replace(STUDY, haplotypes=0 * STUDY.haplotypes))
+    assert_refused(options, tmp_path, r"no SNPs are left.*monomorphic")
+
+
+def test_too_few_samples(options, tmp_path):
+    keep = write_lines(tmp_path / "keep", ["f0 s000"])
+    assert_refused(replace(options, keep=keep), tmp_path, "1 samples are too few")
+
+
+def test_an_output_that_is_an_input(options, tmp_path):
+    pheno = write_table(tmp_path / "out.groups.tsv", traits())
+    assert_refused(replace(options, pheno=pheno), tmp_path, "would overwrite the input")
+
+
+def test_outputs_that_cannot_be_written(options, tmp_path):
+    assert_refused(replace(options, out=options.pheno / "out"), tmp_path, "cannot be written")
+    (tmp_path / "out.html").mkdir()
+    assert_refused(options, tmp_path, r"out\.html: it is a folder")
