@@ -47,7 +47,7 @@ def bare(snps, traits, **fields):
 def test_the_page_is_whole_and_needs_nothing_else():
     snps = make_snps()
     trait = make_trait(snps)
-    html = render(make_content(snps, [replace(trait, n_cases=400)], warnings=["Mind the gap."]))
+    html = render(make_content(snps, [replace(trait, n_cases=400)], warnings=["Run `ls`."]))
     parsed = Parsed(html)
     assert len(parsed.values("src")) == len(parsed.values("alt")) == 4
     for source in parsed.values("src"):
@@ -56,9 +56,10 @@ def test_the_page_is_whole_and_needs_nothing_else():
     assert set(parsed.values("href")) <= {f"#{anchor}" for anchor in parsed.values("id")}
     assert not {"script", "link", "iframe"} & {name for name, _ in parsed.tags}
     assert "url(" not in html
+    assert "Run <code>ls</code>." in html
     for row in trait.groups[trait.groups.selected].itertuples():
         assert f"chr{row.chrom}:{row.start:,}-{row.end:,} {row.lead_snp} " in parsed.text
-    for words in ("400 cases and 600 controls", "Mind the gap.", "SNPs read 2,005", "--out study"):
+    for words in ("400 cases and 600 controls", "SNPs read 2,005", "--out study"):
         assert words in parsed.text
 
 

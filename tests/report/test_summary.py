@@ -35,7 +35,14 @@ def test_overlapping_groups_of_any_resolution_make_one_locus():
 
 def test_discoveries_are_counted():
     assert "2 groups at resolution 20" in said([3, 2, -1], 5)
-    assert "1 locus. It is chr7:1,000-1,500, where rs1" in said([3, -1], 10)
+    assert "The locus is chr7:1,000-1,500, where rs1" in said([3, -1], 10)
+
+
+def test_every_resolution_is_named():
+    tables = [groups_with(W, 5).assign(resolution=r) for r, W in enumerate([[-1], [2, 3], [2, 3]])]
+    text = " ".join(describe(pd.concat(tables), Settings(copies=5)))
+    assert "2 groups at resolution 1, 2 groups at resolution 2 and none at resolution 0" in text
+    assert "leaves 2 loci" in text
 
 
 def test_each_reason_for_an_empty_selection():

@@ -88,10 +88,11 @@ def _fdp_curve(
     colour = SERIES[curves % len(SERIES)]
     # The estimate at a threshold holds for every value down to the threshold before it.
     x, y = np.append(0.0, thresholds), np.append(fdp[:1] if len(fdp) else np.nan, fdp)
-    ax.step(x, np.where(np.isinf(y), np.nan, y), where="pre", color=colour, lw=1.3, label=label)
+    y = np.where(np.isinf(y), np.nan, np.minimum(y, 1))
+    ax.step(x, y, where="pre", color=colour, lw=1.3, label=label)
     met = np.flatnonzero(fdp <= fdr)[:1]
     ax.plot(thresholds[met], fdp[met], "o", color=colour, ms=6, mec="white", zorder=3)
     if not curves:
         mark_level(ax, fdr)
-    ax.set_ylim(0, 1.02)
+    ax.set_ylim(0, 1.04)
     return ax

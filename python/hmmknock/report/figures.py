@@ -114,7 +114,7 @@ def fdp_figure(groups: pd.DataFrame, settings: Settings) -> Figure:
             offset, copies = settings.offset, settings.copies
             plot_fdp(rows["W"], fdr=settings.fdr, offset=offset, copies=copies, label=label, ax=ax)
     ax.set_xlim(left=0)
-    ax.legend(frameon=False, loc="upper right")
+    ax.legend(loc="upper right", edgecolor="none")
     return figure
 
 

@@ -1,5 +1,6 @@
 """HTML in which text is escaped unless it was built here."""
 
+import re
 from collections.abc import Iterable, Sequence
 from html import escape
 from numbers import Integral, Real
@@ -47,7 +48,13 @@ def cell(value: object) -> str:
 
 def paragraphs(sentences: Iterable[str], style: str) -> Html:
     """Return a paragraph of the class `style` for each sentence."""
-    return join(tag("p", sentence, class_=style) for sentence in sentences)
+    return join(tag("p", *_with_code(sentence), class_=style) for sentence in sentences)
+
+
+def _with_code(text: str) -> list[str]:
+    """Set as code what stands between backticks, as commands do in warnings."""
+    parts = re.split(r"`([^`]+)`", text)
+    return [tag("code", part) if index % 2 else part for index, part in enumerate(parts)]
 
 
 def _escape(text: str) -> str:

@@ -43,15 +43,21 @@ def describe(groups: pd.DataFrame, settings: Settings) -> list[str]:
     loci = find_loci(groups)
     if not loci:
         return _why_nothing(groups, settings)
-    by_resolution = discoveries(groups).groupby("resolution").size()
-    counts = [f"{count(n, 'group')} at resolution {size}" for size, n in by_resolution.items()]
+    by_resolution = groups.groupby("resolution")["selected"].sum()
+    counts = [f"{count(n, 'group')} at resolution {size}" for size, n in by_resolution.items() if n]
+    if empty := [str(size) for size, n in by_resolution.items() if not n]:
+        counts.append(f"none at resolution {_listed(empty, 'or')}")
+    sentences = [
+        f"At a target false discovery rate of {_percent(settings.fdr)}, the analysis selected "
+        f"{_listed(counts)}."
+    ]
+    if len(loci) < by_resolution.sum():
+        sentences.append(f"Merging those that overlap leaves {count(len(loci), 'locus', 'loci')}.")
     top = loci[0]
     return [
-        f"At a target false discovery rate of {_percent(settings.fdr)}, the analysis selected "
-        f"{_listed(counts)}.",
-        f"That makes {count(len(loci), 'locus', 'loci')}.",
-        f"{'The strongest' if len(loci) > 1 else 'It'} is {place(top.chrom, top.start, top.end)}, "
-        f"where {top.lead_snp} has a marginal p-value of {p_value(top.lead_p)}.",
+        *sentences,
+        f"The {'strongest ' if len(loci) > 1 else ''}locus is {place(*top[:3])}, where "
+        f"{top.lead_snp} has a marginal p-value of {p_value(top.lead_p)}.",
     ]
 
 
@@ -134,7 +140,7 @@ def _why_nothing(groups: pd.DataFrame, settings: Settings) -> list[str]:
     else:
         sentences.append(
             "Knockoffs scored about as high as the real groups, so any signal is too weak for "
-            "this many samples at these resolutions."
+            "this many samples at these resolutions. Coarser groups (--resolution) have more power."
         )
     return sentences
 
@@ -143,5 +149,5 @@ def _percent(share: float) -> str:
     return f"{100 * share:g}%"
 
 
-def _listed(items: list[str]) -> str:
-    return " and ".join(filter(None, [", ".join(items[:-1]), items[-1]]))
+def _listed(items: list[str], last: str = "and") -> str:
+    return f" {last} ".join(filter(None, [", ".join(items[:-1]), items[-1]]))

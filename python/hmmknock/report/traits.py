@@ -80,7 +80,7 @@ def trait_plots(trait: TraitContent, loci: Sequence[Locus], layout: Layout) -> H
         tag(
             "figcaption",
             "The estimated share of false discoveries above each threshold. A dot marks the "
-            "lowest threshold that meets the target, the dashed line.",
+            "threshold that was taken; the dashed line is the target.",
         ),
     )
     counts = table(["Resolution", "Groups", "Selected", "Best q-value"], by_resolution.itertuples())
