@@ -132,7 +132,7 @@ def test_the_page_neither_heeds_nor_changes_the_callers_style():
 def test_summaries_load_no_matplotlib_and_pages_no_pyplot(pytestconfig):
     script = """
 import sys
-from support.reports import make_diagnostics, *
+from support.reports import make_content, make_snps, make_trait
 import hmmknock.report.summary
 assert "matplotlib" not in sys.modules
 from hmmknock.report.page import render
