@@ -36,7 +36,8 @@ def plain_ward(X, n_groups):
     while len(bounds) > n_groups + 1:
         a, b, c = bounds[:-2], bounds[1:-1], bounds[2:]
         costs = mean(a, b) + mean(b, c) - mean(a, c) + 1e-3 * (b - a) * (c - b)
-        bounds = np.delete(bounds, costs.argmin() + 1)
+        # A constant site ties its two neighbours, and ties go to the left.
+        bounds = np.delete(bounds, costs.round(9).argmin() + 1)
     return np.repeat(np.arange(n_groups), np.diff(bounds))
 
 

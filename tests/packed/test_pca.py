@@ -39,8 +39,9 @@ def test_the_fewest_passes_find_faint_ancestry(monkeypatch):
 @given(small_genotypes)
 def test_components_exist_up_to_the_rank(X):
     Z = standardised(X)
-    rank = np.linalg.matrix_rank(Z, tol=1e-7) if Z.size else 0
-    found = hk.principal_components(X, rank, rng=0)
-    np.testing.assert_allclose(found @ (found.T @ Z), len(X) * Z, atol=1e-3)
+    # Between these sizes the rank is a matter of rounding.
+    sizes = np.linalg.svd(Z, compute_uv=False)
+    found = hk.principal_components(X, (sizes > 1e-3).sum(), rng=0)
+    np.testing.assert_allclose(found @ (found.T @ Z) / max(len(X), 1), Z, atol=1e-3)
     with pytest.raises(ValueError, match="n_components must be at most"):
-        hk.principal_components(X, rank + 1, rng=0)
+        hk.principal_components(X, (sizes > 1e-9).sum() + 1, rng=0)

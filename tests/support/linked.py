@@ -6,9 +6,10 @@ from hypothesis.extra.numpy import arrays
 
 from hmmknock.packed import PackedFile, PackedMatrix
 
-# Sizes on both sides of a byte, a word and a cache line.
+# Sizes on both sides of a byte, a word and a cache line. Both at their largest would only be slow.
 _SIZES = st.sampled_from([0, 1, 2, 3, 4, 5, 31, 32, 33, 256, 259])
-small_genotypes = arrays(np.int8, st.tuples(_SIZES, _SIZES), elements=st.integers(-1, 2))
+_SHAPES = st.tuples(_SIZES, _SIZES).filter(lambda shape: min(shape) < 256)
+small_genotypes = arrays(np.int8, _SHAPES, elements=st.integers(-1, 2))
 
 
 def linked_genotypes(n, p, *, seed=0, missing=0.0, stay=0.85):

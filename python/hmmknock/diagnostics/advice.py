@@ -61,7 +61,7 @@ def on_ld(name: str, gap: Gap, ld: Gap) -> Iterator[str]:
     """Warn of correlations that differ by much of the originals' own, which is ``ld``."""
     title, where, share = _LD_KINDS[name]
     if gap.at_least > max(_LD_TOLERANCE, share * ld.size):
-        remedy = f"Prefer coarser groups (--resolution). {_CALIBRATE}"
+        remedy = f"Refit with more states (--states). {_CALIBRATE}"
         yield (
             f"{title}: correlations {where} are off by {gap.size:.2f}, where the originals' own "
             f"are about {ld.size:.2f}, so the FDR may exceed its target. "

@@ -80,6 +80,7 @@ def linkage(
 
 def count_unmatched_missing(x: PackedMatrix, knockoff: PackedMatrix, threads: int | None) -> int:
     """Count the calls that are missing in just one of the two."""
-    a, b = (data & ~(data >> 1) & np.uint8(0x55) for data in (x.data, knockoff.data))
+    a, b = (data & ~(data >> 1) & 0x55 for data in (x.data, knockoff.data))
     # Each bit that differs is again the code of a missing call.
-    return int(genotype_counts(PackedMatrix(a ^ b, x.n_samples), threads=threads)[:, 3].sum())
+    differ = PackedMatrix(np.asarray(a ^ b, dtype=np.uint8), x.n_samples)
+    return int(genotype_counts(differ, threads=threads)[:, 3].sum())

@@ -91,8 +91,8 @@ def _threshold(chance: NDArray[np.float32], n_pairs: int) -> float:
     reach = ndtri(0.01 / n_pairs) / ndtri(0.1)
     # Shared haplotypes make the tail heavier, and the flank of few pairs is uncertain.
     caution = 1.3 + 10 / np.sqrt(len(known))
-    chance = 0.5 - max(centre - caution * reach * (centre - flank), 0) ** 2
-    return float(min(max(_SECOND_DEGREE + max(middle, 0), chance), 0.5))
+    ceiling = 0.5 - max(centre - caution * reach * (centre - flank), 0) ** 2
+    return float(min(max(_SECOND_DEGREE + max(middle, 0), ceiling), 0.5))
 
 
 def measure_inflation(
