@@ -1,0 +1,56 @@
+# Every target sets up what it needs: a venv, a release build and the dependencies.
+PYTHON ?= python3
+BIN := .venv/bin
+# Both are set by maturin too. Cargo builds PyO3 again whenever one changes.
+export PYO3_PYTHON := $(CURDIR)/$(BIN)/python
+export PYO3_BUILD_EXTENSION_MODULE := 1
+
+.PHONY: build demo test lint wheel check-wheel check-source check-oldest
+
+$(BIN)/.built-with: pyproject.toml
+	$(PYTHON) -m venv .venv
+	$(BIN)/python -m pip install --quiet 'pip>=25.1'
+	$(BIN)/python -m pip install --quiet --group build
+	touch $@
+
+$(BIN)/.developed-with: $(BIN)/.built-with
+	$(BIN)/python -m pip install --quiet --group dev
+	touch $@
+
+build: $(BIN)/.built-with
+	VIRTUAL_ENV="$(CURDIR)/.venv" $(BIN)/maturin develop --release --locked --quiet $(EXTRAS)
+
+demo: build
+	$(BIN)/hmmknock demo
+
+test: EXTRAS = --extras vcf,pgen,bgen,sklearn,dask
+test: $(BIN)/.developed-with build
+	cargo test --locked
+	$(BIN)/pytest --numprocesses auto
+
+lint: EXTRAS = --extras vcf,pgen,bgen,sklearn,dask
+lint: $(BIN)/.developed-with build
+	cargo fmt --check
+	cargo clippy --locked --all-targets --all-features -- --deny warnings
+	RUSTDOCFLAGS='--deny warnings' cargo doc --locked --no-deps
+	$(BIN)/ruff format --check
+	$(BIN)/ruff check
+	$(BIN)/mypy
+	$(BIN)/python -m mypy.stubtest hmmknock._core
+
+# The wheel is tagged for the oldest glibc that this machine's build allows. The release workflow
+# builds in a manylinux2014 container, for older systems.
+wheel: $(BIN)/.built-with
+	rm -rf dist
+	env -u RUSTFLAGS $(BIN)/maturin build --release --locked --auditwheel check --out dist
+	$(BIN)/maturin sdist --out dist
+
+check-wheel: wheel
+	$(BIN)/python .ci/check_install.py wheel
+
+check-source: wheel
+	$(BIN)/python .ci/check_install.py sdist git
+	cargo package --locked
+
+check-oldest: wheel
+	$(BIN)/python .ci/check_install.py oldest
