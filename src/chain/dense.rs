@@ -116,6 +116,7 @@ impl Transitions for Dense {
         }
         let drawn = pick(
             previous.len(),
+            u16::MAX,
             uniform * (total + floor),
             #[inline(always)]
             |from| previous[from] * R::from_reals(matrix.in_row(from, next)),

@@ -100,6 +100,7 @@ impl Transitions for StayOrJump {
         // Given a jump, the target is uniform below its weight, and serves for a second draw.
         let origin = pick(
             previous.len(),
+            jumped.bits(),
             target / jump,
             #[inline(always)]
             |from| previous[from],

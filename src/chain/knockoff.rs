@@ -99,24 +99,23 @@ impl<C: Transitions> Recursion<'_, C> {
             doubtful = doubtful | total.lt(trusted);
 
             trellis.sweep(
-                end.min(p - 1) - first,
+                end - first - 1,
                 tile.run,
                 #[inline(always)]
                 |i, previous, next| chain.push(first + i + 1, previous, floor, next),
                 #[inline(always)]
                 |i, message| {
                     let site = first + i;
-                    if site == end {
-                        for (normaliser, &mass) in normaliser.iter_mut().zip(message) {
-                            *normaliser = mass;
-                        }
-                        return states.fill(Ints::widen(simd, &path[end]));
+                    if site + 1 == end && end < p {
+                        chain.push(end, message, floor, &mut normaliser);
+                        states.fill(Ints::widen(simd, &path[end]));
                     }
                     for (copy, state) in states.iter_mut().enumerate() {
                         let uniform = R::from_reals(uniforms.next());
                         if site + 1 == p {
                             *state = pick(
                                 k,
+                                u16::MAX,
                                 uniform,
                                 #[inline(always)]
                                 |l| message[l],

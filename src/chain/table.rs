@@ -172,6 +172,7 @@ impl<'a> Matrix<'a> {
     pub(crate) fn draw<S: Isa>(self, row: Ints<S>, uniform: Reals<S>) -> Ints<S> {
         pick(
             self.columns,
+            u16::MAX,
             uniform,
             #[inline(always)]
             |column| self.in_column(row, column),

@@ -33,6 +33,7 @@ impl<C: Transitions> Kernel for Walk<'_, C> {
             self.tile.run.check()?;
             state = pick(
                 self.chain.n_states(),
+                u16::MAX,
                 uniforms.next(),
                 #[inline(always)]
                 |to| self.chain.probability(site, state, to),

@@ -3,7 +3,7 @@
 use ndarray::{Array1, Array2, Array3, ArrayViewMut2, array};
 
 use super::GenotypeModel;
-use super::pair::triangle;
+use super::triangle::triangle;
 use crate::chain::{Dense, Table};
 use crate::error::ensure;
 use crate::memory::{check_room, zeros};

@@ -6,5 +6,6 @@ mod fit;
 mod model;
 mod pair;
 mod pair_counts;
+mod triangle;
 
 pub use model::{ClusterModel, GenotypeModel, HaplotypeModel};

@@ -14,18 +14,144 @@
 //! It is not normalised: the next step folds that inverse into `b`.
 
 use super::alleles::{Alleles, Genotype};
+use super::triangle::{band, band_mut, triangle};
 use crate::chain::{StayOrJump, Transitions};
 use crate::hmm::{Hidden, Single, Step};
 use crate::simd::{Ints, Isa, Real, Uniforms, pick};
+
+/// The rows of `F` that fit the registers together.
+const BAND: usize = 3;
 
 /// Two independent paths of a haplotype model.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Pair(pub(super) Single<StayOrJump, Alleles>);
 
-/// The entries in the first `rows` rows of a lower triangle.
-#[inline(always)]
-pub(super) fn triangle(rows: usize) -> usize {
-    rows * (rows + 1) / 2
+/// What the entries in one row or column of `F` share.
+#[derive(Clone, Copy)]
+pub(super) struct Side<R> {
+    pub(super) a: R,
+    pub(super) u: R,
+    /// For a column, the probabilities of allele 0 and allele 1; for a row, their partners.
+    pub(super) alleles: (R, R),
+}
+
+impl<R> Side<R> {
+    /// The prediction for the entry in this row and `column`, of which `stayed` is `b^2 F`.
+    #[inline(always)]
+    pub(super) fn predict<S: Isa>(&self, column: &Self, stayed: R) -> R
+    where
+        R: Real<S>,
+    {
+        self.u.mul_add(column.a, self.a.mul_add(column.u, stayed))
+    }
+
+    /// The likelihood of the genotype for the entry in this row and `column`.
+    #[inline(always)]
+    pub(super) fn emit<S: Isa>(&self, column: &Self) -> R
+    where
+        R: Real<S>,
+    {
+        self.alleles.0.mul_add(column.alleles.0, self.alleles.1 * column.alleles.1)
+    }
+}
+
+/// One site's parameters and the message before it.
+pub(super) struct Site<'a, R> {
+    pub(super) before: &'a [R],
+    sums_before: &'a [R],
+    pub(super) a: &'a [f32],
+    pub(super) zero: &'a [f32],
+    pub(super) one: &'a [f32],
+    /// `b` and `b^2`, each over the total of `before`.
+    pub(super) stay: R,
+    pub(super) both_stay: R,
+    pub(super) floor: R,
+    pub(super) genotype: Genotype<R>,
+}
+
+impl<'a, R> Site<'a, R> {
+    #[inline(always)]
+    pub(super) fn new<S: Isa>(
+        model: &'a Pair,
+        site: usize,
+        x: Ints<S>,
+        floor: R,
+        previous: &'a [R],
+    ) -> Self
+    where
+        R: Real<S>,
+    {
+        let ((before, sums_before, inverse), chain) = (model.parts(previous), &model.0.chain);
+        let (a, (zero, one), b) =
+            (chain.jump(site), model.0.emission.at(site), floor.of(chain.stay(site)));
+        let (stay, genotype) = (b * inverse, Genotype::new(x));
+        Self { before, sums_before, a, zero, one, stay, both_stay: b * stay, floor, genotype }
+    }
+
+    /// The `N` clusters from `first` on, as columns and as rows.
+    #[inline(always)]
+    pub(super) fn sides<S: Isa, const N: usize>(&self, first: usize) -> ([Side<R>; N], [Side<R>; N])
+    where
+        R: Real<S>,
+    {
+        let b = self.stay;
+        let (mut columns, mut rows) =
+            ([Side { a: b, u: b, alleles: (b, b) }; N], [Side { a: b, u: b, alleles: (b, b) }; N]);
+        let (a, sums) = (&self.a[first..][..N], &self.sums_before[first..][..N]);
+        let (zero, one) = (&self.zero[first..][..N], &self.one[first..][..N]);
+        for i in 0..N {
+            let (a, zero, one) = (b.of(a[i]), b.of(zero[i]), b.of(one[i]));
+            let u = sums[i].mul_add(b, a * b.of(0.5));
+            columns[i] = Side { a, u, alleles: (zero, one) };
+            rows[i] = Side { a, u, alleles: self.genotype.given(zero, one) };
+        }
+        (columns, rows)
+    }
+
+    /// Fills the `N` rows of `pairs` from `first` on, and brings `sums` and `u` up to them.
+    #[inline(always)]
+    fn fill<S: Isa, const N: usize>(
+        &self,
+        first: usize,
+        pairs: &mut [R],
+        sums: &mut [R],
+        u: &mut [R],
+    ) where
+        R: Real<S>,
+    {
+        let ((own, rows), b) = (self.sides::<S, N>(first), self.stay);
+        let (before, next) = (band::<R, N>(self.before, first), band_mut::<R, N>(pairs, first));
+        let (a, zero, one) = (&self.a[..first], &self.zero[..first], &self.one[..first]);
+        let ((sums, own_sums), (u, own_u)) = (sums.split_at_mut(first), u.split_at_mut(first));
+        let mut totals = [b.of(0.0); N];
+        for l in 0..first {
+            let column = Side { a: b.of(a[l]), u: u[l], alleles: (b.of(zero[l]), b.of(one[l])) };
+            let mut sum = sums[l];
+            for i in 0..N {
+                let stayed = before[i].0[l].mul_add(self.both_stay, self.floor);
+                let entry = rows[i].predict(&column, stayed) * rows[i].emit(&column);
+                next[i].0[l] = entry;
+                (totals[i], sum) = (totals[i] + entry, sum + entry);
+            }
+            sums[l] = sum;
+        }
+        for i in 0..N {
+            for l in 0..N {
+                if l <= i {
+                    let stayed = before[i].1[l].mul_add(self.both_stay, self.floor);
+                    let entry = rows[i].predict(&own[l], stayed) * rows[i].emit(&own[l]);
+                    next[i].1[l] = entry;
+                    totals[i] = totals[i] + entry;
+                    if l < i {
+                        totals[l] = totals[l] + entry;
+                    }
+                }
+            }
+        }
+        for i in 0..N {
+            (own_sums[i], own_u[i]) = (totals[i], own[i].u);
+        }
+    }
 }
 
 impl Pair {
@@ -48,17 +174,22 @@ impl Pair {
         row: &mut [R],
     ) -> Ints<S> {
         let (pairs, sums, _) = self.parts(message);
-        let (states, mut lanes) = (first.lanes(), lanes & (u16::MAX >> (16 - R::WIDTH)));
+        let wanted = lanes & (u16::MAX >> (16 - R::WIDTH));
+        let (states, mut lanes) = (first.lanes(), wanted);
         while lanes != 0 {
             let lane = lanes.trailing_zeros() as usize;
             let state = states[lane] as usize;
+            // Along the state's row as far as the diagonal, then down its column.
+            let mut index = triangle(state);
             for (other, entry) in row.iter_mut().enumerate() {
-                entry.copy_lane(&pairs[triangle(state.max(other)) + state.min(other)], lane);
+                entry.copy_lane(&pairs[index], lane);
+                index += if other < state { 1 } else { other + 1 };
             }
             lanes &= lanes - 1;
         }
         pick(
             row.len(),
+            wanted,
             uniform * R::gather(sums, first),
             #[inline(always)]
             |other| row[other],
@@ -96,39 +227,23 @@ impl Hidden for Pair {
         next: &mut [R],
         spare: &mut [R],
     ) -> Step<S, R> {
-        let (before, sums_before, inverse) = self.parts(previous);
-        let n = sums_before.len();
-        let (pairs, rest) = next.split_at_mut(before.len());
+        let (site, n) = (Site::new(self, site, x, floor, previous), self.0.chain.n_states());
+        let (pairs, rest) = next.split_at_mut(triangle(n));
         let (sums, last) = rest.split_at_mut(n);
-        let (a, (zero, one)) = (&self.0.chain.jump(site)[..n], self.0.emission.at(site));
-        let (zero, one, u) = (&zero[..n], &one[..n], &mut spare[..n]);
-        let b = floor.of(self.0.chain.stay(site));
-        let (stay, genotype) = (b * inverse, Genotype::<R>::new(x));
-        let both_stay = b * stay;
-
-        for k in 0..n {
-            let a_k = b.of(a[k]);
-            let u_k = sums_before[k].mul_add(stay, a_k * b.of(0.5));
-            u[k] = u_k;
-            let (with_zero, with_one) = genotype.given(b.of(zero[k]), b.of(one[k]));
-            let (before, row) = (&before[triangle(k)..][..=k], &mut pairs[triangle(k)..][..=k]);
-            let mut sum = b.of(0.0);
-            for l in 0..=k {
-                let predicted =
-                    u_k.mul_add(b.of(a[l]), a_k.mul_add(u[l], before[l].mul_add(both_stay, floor)));
-                let entry = predicted * with_zero.mul_add(b.of(zero[l]), with_one * b.of(one[l]));
-                row[l] = entry;
-                sum = sum + entry;
-                sums[l] = sums[l] + entry;
-            }
-            // This also undoes the diagonal's addition to a sum that was not yet set.
-            sums[k] = sum;
+        let singles = if const { S::F32_LANES > 4 } { n % BAND } else { n };
+        for first in 0..singles {
+            site.fill::<S, 1>(first, pairs, sums, spare);
         }
-        let mut scale = b.of(0.0);
+        if const { S::F32_LANES > 4 } {
+            for index in 0..n / BAND {
+                site.fill::<S, BAND>(singles + index * BAND, pairs, sums, spare);
+            }
+        }
+        let mut scale = floor.of(0.0);
         for &sum in &*sums {
             scale = scale + sum;
         }
-        last[0] = b.of(1.0) / scale.max(floor);
+        last[0] = floor.of(1.0) / scale.max(floor);
         Step { scale, offset: None }
     }
 
@@ -142,6 +257,7 @@ impl Hidden for Pair {
         let (_, sums, inverse) = self.parts(message);
         let first = pick(
             sums.len(),
+            u16::MAX,
             R::from_reals(uniforms.next()) / inverse,
             #[inline(always)]
             |k| sums[k],
@@ -182,6 +298,7 @@ impl Hidden for Pair {
                 // Given that both jumped, the target is uniform below their weight.
                 let drawn = pick(
                     sums.len(),
+                    both_moved.bits(),
                     target / both / inverse,
                     #[inline(always)]
                     |k| sums[k],

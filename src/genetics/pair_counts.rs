@@ -5,8 +5,8 @@
 //! `b^2 G(k, l) + b H(k) + b H(l) + sum a H`. The first haplotype jumped into `k` with probability
 //! `a(k)` times the sum of `(b R(l) + a(l)) G(k, l)`. The second has the same counts, by symmetry.
 
-use super::alleles::Genotype;
-use super::pair::{Pair, triangle};
+use super::pair::{Pair, Side, Site};
+use super::triangle::{band, band_mut, triangle};
 use crate::Result;
 use crate::chain::{Transitions, Trellis};
 use crate::em::{Expect, Pass};
@@ -14,6 +14,9 @@ use crate::hmm::{Hidden, LogProduct};
 use crate::memory::filled;
 use crate::simd::{Ints, Isa, Real, Reals};
 use crate::tile::MISSING;
+
+/// The rows of `G` that fit the registers together.
+const BAND: usize = 2;
 
 impl Expect for Pair {
     #[inline(always)]
@@ -68,74 +71,97 @@ struct Backward<S: Isa> {
 struct Cluster<S: Isa> {
     h: Reals<S>,
     u: Reals<S>,
-    /// Sums over the other cluster `l`: of the posterior without the emission, times the
-    /// probability of allele 0 in `l` and of allele 1; then of `G` times `a(l)` and `u(l)`.
-    sums: [Reals<S>; 4],
+    sums: Sums<S>,
+}
+
+/// Sums over a cluster's partners `l`: of the posterior without the emission, times the
+/// probability of allele 0 in `l` and of allele 1; then of `G` times `a(l)` and times `u(l)`.
+type Sums<S> = [Reals<S>; 4];
+
+#[inline(always)]
+fn accumulate<S: Isa>(sums: &mut Sums<S>, partner: &Side<Reals<S>>, joint: Reals<S>, g: Reals<S>) {
+    *sums = [
+        joint.mul_add(partner.alleles.0, sums[0]),
+        joint.mul_add(partner.alleles.1, sums[1]),
+        g.mul_add(partner.a, sums[2]),
+        g.mul_add(partner.u, sums[3]),
+    ];
 }
 
 impl<S: Isa> Backward<S> {
     /// Counts `site`, and moves the message back across it. `previous` has not seen `site`.
     #[inline(always)]
     fn step(&mut self, model: &Pair, site: usize, x: Ints<S>, previous: &[Reals<S>]) {
-        let (before, sums_before, inverse) = model.parts(previous);
-        let n = sums_before.len();
-        let (a, (zero, one)) = (&model.chain().jump(site)[..n], model.emission().at(site));
-        let (zero, one, clusters) = (&zero[..n], &one[..n], &mut self.clusters[..n]);
-        let b = inverse.of(model.chain().stay(site));
-        let (stay, half, genotype) = (b * inverse, b.of(0.5), Genotype::new(x));
-        let (both_stay, kept) = (b * stay, self.both_stay);
-
-        for k in 0..n {
-            let (a_k, zero_k, one_k, h_k) =
-                (b.of(a[k]), b.of(zero[k]), b.of(one[k]), clusters[k].h);
-            let u_k = sums_before[k].mul_add(stay, a_k * half);
-            clusters[k].u = u_k;
-            let (with_zero, with_one) = genotype.given(zero_k, one_k);
-            let (before, ahead) =
-                (&before[triangle(k)..][..=k], &mut self.ahead[triangle(k)..][..=k]);
-            let mut sums = [b.of(0.0); 4];
-            for l in 0..=k {
-                let (a_l, zero_l, one_l, other) =
-                    (b.of(a[l]), b.of(zero[l]), b.of(one[l]), &mut clusters[l]);
-                let behind = ahead[l].mul_add(kept, h_k + other.h);
-                let joint = behind
-                    * u_k.mul_add(
-                        a_l,
-                        a_k.mul_add(other.u, before[l].mul_add(both_stay, b.of(Reals::<S>::FLOOR))),
-                    );
-                let g = behind * with_zero.mul_add(zero_l, with_one * one_l);
-                ahead[l] = g;
-                sums = [
-                    joint.mul_add(zero_l, sums[0]),
-                    joint.mul_add(one_l, sums[1]),
-                    g.mul_add(a_l, sums[2]),
-                    g.mul_add(other.u, sums[3]),
-                ];
-                let theirs = other.sums;
-                other.sums = [
-                    joint.mul_add(zero_k, theirs[0]),
-                    joint.mul_add(one_k, theirs[1]),
-                    g.mul_add(a_k, theirs[2]),
-                    g.mul_add(u_k, theirs[3]),
-                ];
+        let (n, inverse) = (self.clusters.len(), model.parts(previous).2);
+        let site = Site::new(model, site, x, inverse.of(Reals::<S>::FLOOR), previous);
+        let singles = if const { S::F32_LANES > 4 } { n % BAND } else { n };
+        for first in 0..singles {
+            self.fill::<1>(&site, first);
+        }
+        if const { S::F32_LANES > 4 } {
+            for index in 0..n / BAND {
+                self.fill::<BAND>(&site, singles + index * BAND);
             }
-            clusters[k].sums = sums;
         }
 
-        let (mut both_jump, observed) =
-            (b.of(0.0), Reals::select(x.is(MISSING), b.of(0.0), b.of(1.0)));
+        let (zero, half) = (inverse.of(0.0), inverse.of(0.5));
+        let (mut both_jump, observed) = (zero, Reals::select(x.is(MISSING), zero, zero.of(1.0)));
         let counts = self.jumps.iter_mut().zip(self.alleles.as_chunks_mut().0);
-        for (k, (jumps, alleles)) in counts.enumerate().take(n) {
-            let [by_zero, by_one, by_a, by_u] = clusters[k].sums;
-            let (as_zero, as_one) = genotype.given(by_zero * observed, by_one * observed);
-            *alleles = [as_zero * b.of(zero[k]), as_one * b.of(one[k])];
-            *jumps = by_a.mul_add(half, by_u) * b.of(a[k]);
-            both_jump = by_a.mul_add(b.of(a[k]), both_jump);
+        for (k, ((jumps, alleles), cluster)) in counts.zip(&self.clusters).enumerate() {
+            let ([by_zero, by_one, by_a, by_u], a) = (cluster.sums, zero.of(site.a[k]));
+            let (as_zero, as_one) = site.genotype.given(by_zero * observed, by_one * observed);
+            *alleles = [as_zero * zero.of(site.zero[k]), as_one * zero.of(site.one[k])];
+            *jumps = by_a.mul_add(half, by_u) * a;
+            both_jump = by_a.mul_add(a, both_jump);
         }
         let shared = both_jump * half * inverse;
-        for cluster in clusters {
-            cluster.h = cluster.sums[2].mul_add(stay, shared);
+        for cluster in &mut self.clusters {
+            cluster.h = cluster.sums[2].mul_add(site.stay, shared);
         }
-        self.both_stay = both_stay;
+        self.both_stay = site.both_stay;
+    }
+
+    /// Turns the `N` rows of `ahead` from `first` on into the site's `G`, and adds their sums.
+    #[inline(always)]
+    fn fill<const N: usize>(&mut self, site: &Site<'_, Reals<S>>, first: usize) {
+        let ((own, rows), kept) = (site.sides::<S, N>(first), self.both_stay);
+        let (before, ahead) =
+            (band::<_, N>(site.before, first), band_mut::<_, N>(&mut self.ahead, first));
+        let (a, zero, one) = (&site.a[..first], &site.zero[..first], &site.one[..first]);
+        let (earlier, clusters) = self.clusters.split_at_mut(first);
+        let (clusters, mut sums) = (&mut clusters[..N], [[kept.of(0.0); 4]; N]);
+        for (l, other) in earlier.iter_mut().enumerate() {
+            let column =
+                Side { a: kept.of(a[l]), u: other.u, alleles: (kept.of(zero[l]), kept.of(one[l])) };
+            let mut theirs = other.sums;
+            for i in 0..N {
+                let behind = ahead[i].0[l].mul_add(kept, clusters[i].h + other.h);
+                let stayed = before[i].0[l].mul_add(site.both_stay, site.floor);
+                let (joint, g) =
+                    (behind * rows[i].predict(&column, stayed), behind * rows[i].emit(&column));
+                ahead[i].0[l] = g;
+                accumulate(&mut sums[i], &column, joint, g);
+                accumulate(&mut theirs, &own[i], joint, g);
+            }
+            other.sums = theirs;
+        }
+        for i in 0..N {
+            for l in 0..N {
+                if l <= i {
+                    let behind = ahead[i].1[l].mul_add(kept, clusters[i].h + clusters[l].h);
+                    let stayed = before[i].1[l].mul_add(site.both_stay, site.floor);
+                    let (joint, g) =
+                        (behind * rows[i].predict(&own[l], stayed), behind * rows[i].emit(&own[l]));
+                    ahead[i].1[l] = g;
+                    accumulate(&mut sums[i], &own[l], joint, g);
+                    if l < i {
+                        accumulate(&mut sums[l], &own[i], joint, g);
+                    }
+                }
+            }
+        }
+        for i in 0..N {
+            (clusters[i].sums, clusters[i].u) = (sums[i], own[i].u);
+        }
     }
 }

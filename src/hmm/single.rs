@@ -75,6 +75,7 @@ impl<C: Transitions, E: Emission> Hidden for Single<C, E> {
         let uniform = R::from_reals(uniforms.next());
         [pick(
             self.chain.n_states(),
+            u16::MAX,
             uniform,
             #[inline(always)]
             |state| message[state],

@@ -45,26 +45,29 @@ pub(crate) trait Real<S: Isa>:
     }
 }
 
-/// In each lane, the index at which the running sum of `n` weights passes `target`.
-///
-/// An index of weight zero is never picked, even where rounding leaves the sum short.
+/// The index at which the running sum of `n` weights passes `target`, in each of the `wanted`
+/// lanes; the others get any index. One of weight zero is never picked, unless all are zero.
 #[inline(always)]
 pub(crate) fn pick<S: Isa, R: Real<S>>(
     n: usize,
-    target: R,
+    wanted: u16,
+    mut target: R,
     mut weight: impl FnMut(usize) -> R,
 ) -> Ints<S> {
-    let zero = target.of(0.0);
-    let mut before = zero;
-    let mut picked = Ints::splat(target.simd(), 0);
-    let mut candidate = picked;
-    for index in 0..n {
-        let weight = weight(index);
-        picked = (before.le(target) & zero.lt(weight)).select(candidate, picked);
-        before = before + weight;
-        candidate = candidate + candidate.of(1);
+    let mut retried = false;
+    loop {
+        let (mut sum, mut picked) = (target.of(0.0), Ints::splat(target.simd(), 0));
+        for index in 0..n {
+            sum = sum + weight(index);
+            picked = sum.le(target).select(picked + picked.of(1), picked);
+        }
+        // Rounding can leave the sum short of the target, which then moves just inside it.
+        let short = sum.le(target);
+        if short.bits() & wanted == 0 || retried {
+            return picked.min(picked.of(n as u32 - 1));
+        }
+        (target, retried) = (R::select(short, sum * sum.of(1.0 - f32::EPSILON), target), true);
     }
-    picked
 }
 
 /// One number, held as its logarithm. It stands for lane 0.

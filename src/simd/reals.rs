@@ -191,13 +191,19 @@ impl<S: Isa> Real<S> for Reals<S> {
 
     #[inline(always)]
     fn gather(values: &[Self], index: Ints<S>) -> Self {
-        // A chain of blends beats sixteen loads while it is short and one register wide.
-        if S::F32_LANES == LANES && values.len() <= 24 {
-            let mut found = values[0];
-            let mut candidate = index.of(0);
-            for &value in &values[1..] {
-                candidate = candidate + index.of(1);
-                found = Self::select(index.equals(candidate), value, found);
+        // Blends, four values at a time, beat sixteen loads while the values are few.
+        if const { S::F32_LANES > 4 } && values.len() <= 3 * S::F32_LANES {
+            let (odd, high) =
+                ((index | index.of(1)).equals(index), (index | index.of(2)).equals(index));
+            let (mut found, (fours, rest)) = (values[0], values.as_chunks());
+            let (group, mut candidate) = (index | index.of(3), index.of(3));
+            for &[a, b, c, d] in fours {
+                let one = Self::select(high, Self::select(odd, d, c), Self::select(odd, b, a));
+                found = Self::select(group.equals(candidate), one, found);
+                candidate = candidate + index.of(4);
+            }
+            for (candidate, &value) in (4 * fours.len() as u32..).zip(rest) {
+                found = Self::select(index.is(candidate), value, found);
             }
             return found;
         }

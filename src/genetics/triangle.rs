@@ -1,0 +1,37 @@
+//! Symmetric matrices, stored as their lower triangle by rows, and read a band of rows at a time.
+//!
+//! Within a band, what a column needs is loaded once for all the rows, and their sums stay in
+//! registers. That is what brings the kernels from the limit on loads to that on arithmetic.
+
+/// The entries in the first `rows` rows of a lower triangle.
+#[inline(always)]
+pub(super) fn triangle(rows: usize) -> usize {
+    rows * (rows + 1) / 2
+}
+
+/// The `N` rows from `first` on, each split into its first `first` entries and the rest.
+#[inline(always)]
+pub(super) fn band<T, const N: usize>(pairs: &[T], first: usize) -> [(&[T], &[T]); N] {
+    let mut rows = [(&pairs[..0], &pairs[..0]); N];
+    let mut rest = &pairs[triangle(first)..];
+    for (index, row) in rows.iter_mut().enumerate() {
+        (row.0, rest) = rest.split_at(first);
+        (row.1, rest) = rest.split_at(index + 1);
+    }
+    rows
+}
+
+/// [`band`], to write.
+#[inline(always)]
+pub(super) fn band_mut<T, const N: usize>(
+    pairs: &mut [T],
+    first: usize,
+) -> [(&mut [T], &mut [T]); N] {
+    let mut rows: [(&mut [T], &mut [T]); N] = std::array::from_fn(|_| Default::default());
+    let mut rest = &mut pairs[triangle(first)..];
+    for (index, row) in rows.iter_mut().enumerate() {
+        (row.0, rest) = rest.split_at_mut(first);
+        (row.1, rest) = rest.split_at_mut(index + 1);
+    }
+    rows
+}
