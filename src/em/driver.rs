@@ -3,10 +3,9 @@
 use super::expect::Counter;
 use super::{Convergence, Counts, Expect, FitOptions};
 use crate::error::ensure;
-use crate::model::{Alphabet, Source, Workspace};
+use crate::model::Source;
 use crate::random::{Purpose, Stream};
 use crate::run::Meter;
-use crate::simd::LANES;
 use crate::{Key, Result, Run};
 
 const MAX_STATES: usize = 1000;
@@ -33,21 +32,12 @@ pub(crate) struct Schedule {
     pub(crate) shared: bool,
 }
 
-/// What a starting point is made from.
-pub(crate) struct Start {
-    /// For each state, the cells of one sample drawn at random. States that begin near real
-    /// samples already follow the dependence between sites.
-    pub(crate) templates: Vec<Vec<u32>>,
-    pub(crate) random: Stream,
-}
-
-/// Fits `x`, whose values are in `alphabet`, and returns the best model with its record.
+/// Fits `x` from the random models that `start` makes, and returns the best model with its record.
 pub(crate) fn fit<M: Estimate>(
     x: &dyn Source,
-    alphabet: Alphabet<'_>,
     options: &FitOptions,
     mut schedule: Schedule,
-    start: impl Fn(Start) -> Result<M>,
+    start: impl Fn(&mut Stream) -> Result<M>,
     run: Run<'_>,
 ) -> Result<(M, Convergence)> {
     let (&FitOptions { n_states, tolerance, starts, .. }, (n, p)) = (options, x.dim());
@@ -62,13 +52,12 @@ pub(crate) fn fit<M: Estimate>(
     schedule.batches = options.batches.unwrap_or(schedule.batches);
     schedule.iterations = options.iterations.unwrap_or(schedule.iterations);
     ensure!(schedule.iterations > 0, "iterations", "must be at least 1");
-    crate::memory::check_room("the model", 64.0 * p as f64 * n_states as f64)?;
 
     let meter =
         run.meter(starts.saturating_mul(schedule.batches.saturating_add(schedule.iterations)));
     let attempt = |index: usize| {
         let key = options.key.child(index as u64);
-        let model = start(draw_start(x, alphabet, n_states, key, run)?)?;
+        let model = start(&mut key.purpose(Purpose::Start).stream())?;
         climb(model, x, &schedule, tolerance, key, &meter, run)
     };
     let mut best = attempt(0)?;
@@ -79,24 +68,6 @@ pub(crate) fn fit<M: Estimate>(
         }
     }
     Ok(best)
-}
-
-fn draw_start(
-    x: &dyn Source,
-    alphabet: Alphabet<'_>,
-    n_states: usize,
-    key: Key,
-    run: Run<'_>,
-) -> Result<Start> {
-    let (mut random, mut work) = (key.purpose(Purpose::Start).stream(), Workspace::default());
-    let mut templates = Vec::new();
-    for _ in 0..n_states {
-        run.check()?;
-        let row = random.below(x.dim().0);
-        work.load(x, alphabet, row / LANES, 0, run)?;
-        templates.push(work.cells.iter().map(|cells| cells[row % LANES]).collect());
-    }
-    Ok(Start { templates, random })
 }
 
 fn climb<M: Estimate>(

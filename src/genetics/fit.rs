@@ -6,22 +6,19 @@ use super::alleles::Alleles;
 use super::pair::Pair;
 use super::{ClusterModel, GenotypeModel, HaplotypeModel};
 use crate::chain::StayOrJump;
-use crate::em::{self, Counts, Estimate, Schedule, Start, maximise_distribution};
+use crate::em::{self, Counts, Estimate, Schedule, maximise_distribution};
 use crate::hmm::Single;
-use crate::model::{Alphabet, Source};
-use crate::tile::MISSING;
+use crate::model::Source;
+use crate::random::Stream;
 use crate::{FitOptions, Result, Run, Samples};
-
-fn tune(name: &str, default: f64) -> f64 {
-    std::env::var(name).ok().and_then(|v| v.parse().ok()).unwrap_or(default)
-}
 
 /// Bounds on the fitted parameters. They keep every sample possible, and every message of the
 /// E step within single precision.
 const LEAST_THETA: f64 = 1e-3;
-const LEAST_JUMP: f64 = 1e-4;
+const LEAST_JUMP: f64 = 1e-3;
 /// As a share of the uniform distribution's value.
-const LEAST_ALPHA: f64 = 1e-2;
+const LEAST_ALPHA: f64 = 0.1;
+const INITIAL_RATE: f64 = 0.05;
 
 impl HaplotypeModel {
     /// Fits the model to haplotypes, one a row, by EM.
@@ -63,15 +60,14 @@ where
     ClusterModel<PLOIDY>: Estimate,
 {
     let ((n, p), k) = (x.dim(), options.n_states);
-    let start = |Start { templates, mut random }| {
-        let (lean, noise) = (tune("HK_LEAN", 0.5), tune("HK_NOISE", 0.3));
-        let theta = Array2::from_shape_fn((p, k), |(site, state)| {
-            let seed = templates[state][site];
-            let frequency = if seed == MISSING { 0.5 } else { f64::from(seed) / PLOIDY as f64 };
-            0.5 + lean * (frequency - 0.5) + noise * (random.uniform() - 0.5)
-        });
+    // The start is blind to the data, as fastPHASE's is. Starting each cluster from a real sample
+    // reaches a higher likelihood, but the clusters then carry more of a group across its edges:
+    // knockoffs lie closer to their originals, and power falls (docs/method.md).
+    let start = |random: &mut Stream| {
+        crate::memory::check_room("the model", 64.0 * p as f64 * k as f64)?;
+        let theta = Array2::from_shape_simple_fn((p, k), || 0.05 + 0.9 * random.uniform());
         ClusterModel::from_arrays(
-            Array1::from_elem(p, tune("HK_R", 0.02)),
+            Array1::from_elem(p, INITIAL_RATE),
             Array2::from_elem((p, k), 1.0 / k as f64),
             theta,
         )
@@ -80,8 +76,7 @@ where
     let stepwise = n > 256 && options.batches != Some(0);
     let (batches, iterations) = if stepwise { (80, 1) } else { (0, 30) };
     let schedule = Schedule { batches, iterations, shared: false };
-    let (mut model, record) =
-        em::fit(x, Alphabet::Symbols(PLOIDY + 1), options, schedule, start, run)?;
+    let (mut model, record) = em::fit(x, options, schedule, start, run)?;
     model.notes.convergence = Some(record);
     Ok(model)
 }
@@ -90,10 +85,9 @@ impl<const PLOIDY: usize> ClusterModel<PLOIDY> {
     fn updated(self, counts: &Counts) -> Result<Self> {
         let Self { mut r, mut alpha, mut theta, .. } = self;
         let k = alpha.ncols();
-        let (la, lj) = (tune("HK_LA", LEAST_ALPHA), tune("HK_LJ", LEAST_JUMP));
         for ((r, alpha), jumps) in r.iter_mut().zip(alpha.rows_mut()).zip(counts.moves.chunks(k)) {
-            *r = -(-jumps.iter().sum::<f64>().clamp(lj, 1.0 - lj)).ln_1p();
-            maximise_distribution(jumps, la / k as f64, alpha);
+            *r = -(-jumps.iter().sum::<f64>().clamp(LEAST_JUMP, 1.0 - LEAST_JUMP)).ln_1p();
+            maximise_distribution(jumps, LEAST_ALPHA / k as f64, alpha);
         }
         r[0] = 0.0;
         for (theta, &[zeros, ones]) in theta.iter_mut().zip(counts.emissions.as_chunks().0) {

@@ -4,12 +4,11 @@ use ndarray::{Array1, Array2, Array3, ArrayView, ArrayView2, Dimension};
 
 use super::{Categorical, Emissions, Gaussian, HiddenMarkovModel, Single};
 use crate::chain::{Dense, Table};
-use crate::em::{self, Counts, Estimate, Schedule, Start, maximise_distribution, maximise_table};
+use crate::em::{self, Counts, Estimate, Schedule, maximise_distribution, maximise_table};
 use crate::error::ensure;
 use crate::memory::{check_room, zeros};
-use crate::model::{Alphabet, Frame};
+use crate::model::Frame;
 use crate::random::Stream;
-use crate::tile::MISSING;
 use crate::{FitOptions, Result, Run, Samples};
 
 /// At the start a state stays with this probability, so that states begin as runs of sites.
@@ -40,7 +39,7 @@ impl HiddenMarkovModel<Categorical> {
             i16::MAX
         );
         let p = x.ncols();
-        let emissions = |seeds: Array2<u32>, random: &mut Stream| {
+        let emissions = |seeds: Array2<i16>, random: &mut Stream| {
             let (distinct, k) = seeds.dim();
             let mut table: Array3<f64> = zeros("the emissions", (distinct, k, n_symbols))?;
             for (mut row, &seed) in table.rows_mut().into_iter().zip(&seeds) {
@@ -48,7 +47,7 @@ impl HiddenMarkovModel<Categorical> {
             }
             Table::new("emissions", table, p, None).map(Categorical)
         };
-        Self::baum_welch(x, Alphabet::Symbols(n_symbols), sharing, options, emissions, run)
+        Self::baum_welch(x, sharing, options, emissions, run)
     }
 }
 
@@ -71,17 +70,15 @@ impl HiddenMarkovModel<Gaussian> {
             Sharing::PerSite => x.columns().into_iter().map(frame_of).collect(),
             Sharing::Shared => vec![frame_of(x)],
         };
-        let emissions = |seeds: Array2<u32>, random: &mut Stream| {
+        let emissions = |seeds: Array2<f64>, random: &mut Stream| {
             let means = Array2::from_shape_fn(seeds.dim(), |(site, state)| {
-                let seed = Some(seeds[(site, state)]).filter(|&seed| seed != MISSING);
-                let seed = seed.map_or(0.0, |seed| f64::from(f32::from_bits(seed)));
-                frames[site].origin + frames[site].unit * (seed + 0.2 * (random.uniform() - 0.5))
+                let (Frame { origin, unit }, seed) = (frames[site], seeds[(site, state)]);
+                0.2 * unit * (random.uniform() - 0.5) + if seed.is_nan() { origin } else { seed }
             });
             let deviations = Array2::from_shape_fn(seeds.dim(), |(site, _)| frames[site].unit);
             Gaussian::from_arrays(means, deviations, x.ncols(), Some(frames.clone()))
         };
-        let mut model =
-            Self::baum_welch(x, Alphabet::Real(&frames), sharing, options, emissions, run)?;
+        let mut model = Self::baum_welch(x, sharing, options, emissions, run)?;
         model.hidden.emission = model.hidden.emission.settled()?;
         Ok(model)
     }
@@ -109,41 +106,41 @@ fn leaning(n: usize, favourite: usize, share: f64, random: &mut Stream) -> Array
 }
 
 impl<E: Emissions> HiddenMarkovModel<E> {
-    /// `emissions` makes the starting emissions from one observed cell for each distinct site and
+    /// `emissions` makes the starting emissions from one observed value for each distinct site and
     /// state.
     fn baum_welch(
         x: ArrayView2<'_, E::Value>,
-        alphabet: Alphabet<'_>,
         sharing: Sharing,
         options: &FitOptions,
-        emissions: impl Fn(Array2<u32>, &mut Stream) -> Result<E>,
+        emissions: impl Fn(Array2<E::Value>, &mut Stream) -> Result<E>,
         run: Run<'_>,
     ) -> Result<Self> {
         let ((n, p), k, shared) = (x.dim(), options.n_states, sharing == Sharing::Shared);
-        let start = |Start { templates, mut random }| {
+        let start = |random: &mut Stream| {
             let (sites, steps) = if shared { (1, 1.min(p - 1)) } else { (p, p - 1) };
             check_room(
                 "the transitions",
-                3.0 * Table::ENTRY_BYTES as f64 * steps as f64 * (k * k) as f64,
+                3.0 * Table::ENTRY_BYTES as f64 * sites as f64 * (k * k) as f64,
             )?;
+            // Each state follows one sample, so that it means the same at neighbouring sites.
+            let rows: Vec<usize> = (0..k).map(|_| random.below(n)).collect();
             let seeds = Array2::from_shape_fn((sites, k), |(site, state)| {
-                templates[state][if shared { random.below(p) } else { site }]
+                x[(rows[state], if shared { random.below(p) } else { site })]
             });
             let mut transitions: Array3<f64> = zeros("the transitions", (steps, k, k))?;
             for (index, mut row) in transitions.rows_mut().into_iter().enumerate() {
-                row.assign(&leaning(k, index % k, INITIAL_STAY, &mut random));
+                row.assign(&leaning(k, index % k, INITIAL_STAY, random));
             }
             let initial = Array1::from_elem(k, 1.0 / k as f64);
             let chain =
                 Dense::new(initial.view(), Table::new("transitions", transitions, p - 1, None)?)?;
-            Self::from_chain(chain, emissions(seeds, &mut random)?)
+            Self::from_chain(chain, emissions(seeds, random)?)
         };
         // Shared parameters are few, so that a batch moves them as surely as the whole data would.
         let (batches, iterations) =
-            if shared && n > 256 { (200, 50) } else { (0, if shared { 250 } else { 50 }) };
+            if shared && n > 256 { (200, 20) } else { (0, if shared { 250 } else { 50 }) };
         let schedule = Schedule { batches, iterations, shared };
-        let (mut model, record) =
-            em::fit(&Samples::from(x), alphabet, options, schedule, start, run)?;
+        let (mut model, record) = em::fit(&Samples::from(x), options, schedule, start, run)?;
         model.notes.convergence = Some(record);
         Ok(model)
     }

@@ -2,12 +2,12 @@
 
 use ndarray::ArrayView3;
 
-use super::model::Family;
-use super::{CountedEmission, Emission, Emissions};
+use super::model::Kind;
+use super::{CountedEmission, Emission, Emissions, Single};
 use crate::Result;
-use crate::chain::Table;
+use crate::chain::{Dense, Table};
 use crate::em::maximise_table;
-use crate::model::{Alphabet, Parameters};
+use crate::model::{Alphabet, Engine, Parameters};
 use crate::simd::{Ints, Isa, Real, Reals, Uniforms};
 use crate::tile::MISSING;
 
@@ -34,7 +34,12 @@ impl Emissions for Categorical {
     type Value = i16;
 }
 
-impl Family for Categorical {
+impl Kind for Categorical {
+    #[inline(never)]
+    fn engine(hidden: &Single<Dense, Self>) -> &dyn Engine {
+        hidden
+    }
+
     fn dim(&self) -> (usize, usize) {
         (self.0.dim().0, self.0.dim().1)
     }

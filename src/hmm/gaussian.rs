@@ -4,12 +4,13 @@ use std::f64::consts::TAU;
 
 use ndarray::{Array2, ArrayView2, Axis};
 
-use super::model::Family;
-use super::{CountedEmission, Emission, Emissions};
+use super::model::Kind;
+use super::{CountedEmission, Emission, Emissions, Single};
 use crate::Result;
+use crate::chain::Dense;
 use crate::error::ensure;
 use crate::memory::{filled, zeros};
-use crate::model::{Alphabet, Frame, Parameters};
+use crate::model::{Alphabet, Engine, Frame, Parameters};
 use crate::simd::{Ints, Isa, Real, Reals, TABLE_SLACK, Uniforms};
 use crate::tile::MISSING;
 
@@ -153,7 +154,12 @@ impl Emissions for Gaussian {
     type Value = f64;
 }
 
-impl Family for Gaussian {
+impl Kind for Gaussian {
+    #[inline(never)]
+    fn engine(hidden: &Single<Dense, Self>) -> &dyn Engine {
+        hidden
+    }
+
     fn dim(&self) -> (usize, usize) {
         (self.n_sites, self.means.ncols())
     }

@@ -130,6 +130,7 @@ impl Model for MarkovChain {
 }
 
 impl Core for MarkovChain {
+    #[inline(never)]
     fn engine(&self) -> &dyn Engine {
         &self.hidden
     }

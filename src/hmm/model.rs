@@ -10,13 +10,16 @@ use crate::{Model, Result, Value};
 
 /// The emissions of a [`HiddenMarkovModel`]: [`Categorical`] or [`Gaussian`](crate::Gaussian).
 #[expect(private_bounds, reason = "the trait is sealed")]
-pub trait Emissions: Family {
+pub trait Emissions: Kind {
     /// The type of one observation.
     type Value: Value;
 }
 
 /// What a kind of emission provides beyond its kernels.
-pub(crate) trait Family: CountedEmission + Sized {
+pub(crate) trait Kind: CountedEmission + Sized {
+    /// Written for each kind, so that the kernels are compiled in this crate and not by its users.
+    fn engine(hidden: &Single<Dense, Self>) -> &dyn Engine;
+
     /// The numbers of sites and of states.
     fn dim(&self) -> (usize, usize);
 
@@ -97,7 +100,7 @@ impl<E: Emissions> Model for HiddenMarkovModel<E> {
 
 impl<E: Emissions> Core for HiddenMarkovModel<E> {
     fn engine(&self) -> &dyn Engine {
-        &self.hidden
+        E::engine(&self.hidden)
     }
 
     fn notes(&self) -> &Notes {
