@@ -31,10 +31,7 @@ def mouse(folder: Path, seeds: int) -> None:
         for seed in range(1, seeds + 1)
         if not overlaps(discoveries(**files, pheno_name="CD8", resolution=20, seed=seed), *MHC)
     ]
-    print(
-        f"CD8, resolution 20: the MHC with {seeds - len(missed)} of {seeds} seeds; missed by {missed}",
-        flush=True,
-    )
+    print(f"CD8 at the MHC, resolution 20: {seeds - len(missed)} of {seeds} seeds; not {missed}")
 
 
 def geuvadis(folder: Path) -> None:
@@ -50,10 +47,7 @@ def geuvadis(folder: Path) -> None:
         for gene, at in known.items()
         if not overlaps(found[found.trait == gene], "22", at - NEAR, at + NEAR)
     ]
-    print(
-        f"GEUVADIS: the known locus of {len(known) - len(missed)} of {len(known)} genes; missed {missed}",
-        flush=True,
-    )
+    print(f"GEUVADIS, known loci: {len(known) - len(missed)} of {len(known)} genes; not {missed}")
 
 
 if __name__ == "__main__":

@@ -138,9 +138,7 @@ def largest() -> None:
         * p
         / X.size
     )
-    print(
-        f"\nSNPknock, extrapolated: {theirs / 3600:.1f} hours for one set, {theirs / seconds:.1f} times our whole analysis"
-    )
+    print(f"\nSNPknock, extrapolated: {theirs / 3600:.1f} hours, {theirs / seconds:.1f} times ours")
 
 
 def growth() -> None:

@@ -29,7 +29,7 @@ METHODS = {
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     add_data_flag(parser)
-    X = hk.read_genotypes(parser.parse_args().data / REAL_DATA["GEUVADIS"][0]).matrix
+    X = hk.read_genotypes(parser.parse_args().data / REAL_DATA["GEUVADIS"][0]).packed
     groups = hk.ld_groups(X, 20)
     models = [hk.GenotypeModel.fit(X, rng=seed) for seed in range(2)]
     knockoffs = {

@@ -1,4 +1,4 @@
-"""One replication of each experiment. Its settings share their samples and, if they can, knockoffs."""
+"""One replication of each experiment. Its settings share their samples, and any knockoffs."""
 
 from collections.abc import Iterator, Sequence
 from functools import cache

@@ -4,8 +4,9 @@ The names in ``__all__``, here and in ``hmmknock.gwas`` and ``hmmknock.report``,
 interface. They load on first use, so that the command line starts at once.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from hmmknock import _lazy
 
 if TYPE_CHECKING:
     from hmmknock.diagnostics.checks import diagnose as diagnose
@@ -84,11 +85,7 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> object:
-    if name == "__version__":
-        return import_module("hmmknock._core").__version__
-    if name not in _HOMES:
-        raise AttributeError(f"module 'hmmknock' has no attribute {name!r}")
-    return getattr(import_module(f"hmmknock.{_HOMES[name]}"), name)
+    return _lazy.load(__name__, _HOMES | {"__version__": "_core"}, name)
 
 
 def __dir__() -> list[str]:

@@ -1,4 +1,4 @@
-"""The model file. The version 1 files in tests/data must load in every release: never remake them."""
+"""The model file. Those in tests/data must load in every release: never remake them."""
 
 import json
 import pickle

@@ -20,7 +20,7 @@ _KINDS: dict[str, type[Model]] = {
 
 
 def load_model(path: str | os.PathLike[str]) -> Model:
-    """Read a model that ``save`` wrote, in Python or in Rust. Loading runs no code from the file."""
+    """Read a model that ``save`` wrote, in Python or in Rust. Loading runs no code."""
     try:
         model = _core.Model.from_bytes(Path(path).read_bytes())
     except ValueError as error:

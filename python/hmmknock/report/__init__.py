@@ -3,8 +3,9 @@
 The plots load on first use, so that the text of a summary costs no import of matplotlib.
 """
 
-from importlib import import_module
 from typing import TYPE_CHECKING
+
+from hmmknock import _lazy
 
 if TYPE_CHECKING:
     from hmmknock.report.curves import plot_convergence as plot_convergence
@@ -27,9 +28,7 @@ __all__ = list(_HOMES)
 
 
 def __getattr__(name: str) -> object:
-    if name not in _HOMES:
-        raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
-    return getattr(import_module(f"{__name__}.{_HOMES[name]}"), name)
+    return _lazy.load(__name__, _HOMES, name)
 
 
 def __dir__() -> list[str]:
