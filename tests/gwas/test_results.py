@@ -11,7 +11,7 @@ from scipy import stats
 
 import hmmknock as hk
 from hmmknock.gwas import fit, run, statistic
-from support.filesets import write_bed, write_lines, write_vcf
+from support.filesets import small_study, write_bed, write_lines, write_vcf
 from support.studies import CAUSAL, N_SAMPLES, STUDY, options_in, traits, with_ids, write_table
 
 COLUMNS = "trait resolution chrom start end n_snps lead_snp lead_p W q_value selected"
@@ -128,6 +128,14 @@ def test_the_log_transform_equals_taking_logarithms_first(height, tmp_path):
     logs = write_table(tmp_path / "logs", with_ids(height=np.log(traits()["height"])))
     expected = run(replace(height, pheno=logs)).groups
     pd.testing.assert_frame_equal(run(replace(height, log_transform=True)).groups, expected)
+
+
+def test_a_warning_of_the_diagnostics_is_given_once_in_the_log_and_the_summary(tmp_path):
+    study = small_study(n=N_SAMPLES, p=1000, chromosomes=("1", "2", "3", "4"), missing=0)
+    study.haplotypes[:20] = study.haplotypes[20:40]
+    result = run(options_in(tmp_path, study, n_states=2, copies=1, statistic="marginal"))
+    assert result.summary.count("Warning: Duplicates: 10 pairs") == 1
+    assert "duplicates also holds at resolution 10" in result.files[-1].read_text()
 
 
 def test_an_empty_selection_is_explained(height):

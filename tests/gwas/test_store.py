@@ -52,6 +52,11 @@ def test_filesets_keep_the_alleles_and_gaps_of_the_input(stored):
     assert (copy != X).mean() > 0.2
 
 
+def test_a_stored_model_counts_the_alleles_of_the_input(stored):
+    drawn = hk.load_model(stored / "chr2.model").sample(2000, rng=0)
+    assert np.abs(drawn.mean(axis=0) - STUDY.genotypes[:, 40:80].mean(axis=0)).max() < 0.2
+
+
 def test_the_groups_are_those_of_the_results(stored, reference):
     groups = pd.read_csv(stored / "res10.groups.tsv", sep="\t")
     rows = reference.groups.query("trait == 'ill' and resolution == 10")
@@ -109,7 +114,7 @@ def test_options_that_a_store_cannot_honour_are_refused(options, stored, change,
     ("name", "edit", "message"),
     [
         ("res4.copy5.bed", lambda data: data[:-1], "res4.copy5.bed has been changed or damaged"),
-        ("chr2.model", lambda data: data[::-1], "chr2.model has been changed"),
+        ("chr2.fit", lambda data: data[::-1], "chr2.fit has been changed"),
         ("manifest.json", lambda data: data[:50], "no valid manifest.json"),
         ("manifest.json", lambda data: data.replace(b'ion": 1', b'ion": 2'), "has version 2"),
         ("manifest.json", lambda data: data.replace(b'te": true', b'te": false'), "unfinished"),

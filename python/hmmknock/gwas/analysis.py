@@ -79,7 +79,12 @@ def check_knockoffs(job: Job, panel: Panel, resolution: int) -> Diagnostics:
     figures = ", ".join(f"{name} {value:.3g}" for name, value in found.summary().items())
     logger.info("Diagnostics at resolution %d: %s", resolution, figures)
     for warning in found.warnings:
-        job.journal.warn(warning)
+        # Each opens with its topic. The same trouble at another resolution only has other figures.
+        topic = warning.partition(":")[0]
+        if any(earlier.startswith(f"{topic}:") for earlier in job.journal.warnings):
+            logger.info("The warning on %s also holds at resolution %d", topic.lower(), resolution)
+        else:
+            job.journal.warn(warning)
     return found
 
 

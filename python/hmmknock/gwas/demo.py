@@ -19,11 +19,11 @@ from hmmknock.io.plink import fileset_paths, write_fileset
 from hmmknock.packed import PackedMatrix
 from hmmknock.report.summary import place
 
-N_SAMPLES = 2000
+N_SAMPLES = 1200
 N_CHROMOSOMES = 3
-N_SITES = 1500
-N_CAUSAL = 15
-HERITABILITY = 0.4
+N_SITES = 1200
+N_CAUSAL = 12
+HERITABILITY = 0.5
 MIN_CAUSAL_FREQUENCY = 0.05
 
 

@@ -35,7 +35,6 @@ def report_page(job: Job, study: Study, analysis: Analysis, tables: Sequence[pd.
         )
         for target, table in zip(targets, tables, strict=True)
     ]
-    diagnosed = {warning for found in analysis.diagnostics.values() for warning in found.warnings}
     notes = []
     if job.options.method == "representatives":
         notes.append(f"Each trait has its own model. The one shown is that of {targets[0].name}.")
@@ -50,7 +49,7 @@ def report_page(job: Job, study: Study, analysis: Analysis, tables: Sequence[pd.
         counts=job.journal.counts,
         convergence=analysis.convergence,
         diagnostics=analysis.diagnostics,
-        warnings=[warning for warning in job.journal.warnings if warning not in diagnosed],
+        warnings=job.journal.warnings,
         notes=notes,
     )
     return render(content)

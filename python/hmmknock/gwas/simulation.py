@@ -24,12 +24,12 @@ def simulate_chromosome(
     """
     gaps = rng.geometric(1 / MEAN_SPACING, n_sites)
     heat = np.where(rng.random(n_sites) < HOT_SPOT_SHARE, HOT_SPOT_HEAT, 1)
-    distance = 0.005 * heat * gaps / MEAN_SPACING
-    weights = 1 / np.arange(1, N_ANCESTORS) ** 1.5
+    distance = 0.01 * heat * gaps / MEAN_SPACING
+    weights = 1 / np.arange(1, N_ANCESTORS) ** 1.2
     origin = rng.choice(np.arange(1, N_ANCESTORS), n_sites, p=weights / weights.sum())
     ancestors = np.zeros((N_ANCESTORS, n_sites), dtype=np.int8)
     for k in range(1, N_ANCESTORS):
-        ancestors[k] = _mosaics(ancestors[:k], 1, distance * 8 / k, rng)[0] | (origin == k)
+        ancestors[k] = _mosaics(ancestors[:k], 1, distance * 20 / k, rng)[0] | (origin == k)
     haplotypes = _mosaics(ancestors, 2 * n_samples, distance, rng)
     return 1_000_000 + np.cumsum(gaps), haplotypes[::2] + haplotypes[1::2]
 

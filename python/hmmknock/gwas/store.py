@@ -125,15 +125,15 @@ class Store:
                     f"was made for other genotypes: the calls on chromosome {chromosome.name} "
                     "differ, or their alleles are labelled the other way round"
                 )
-            self._verify(entry.get("model"))
+            self._verify(entry.get("fit"))
         for resolution in several(options.resolution) if options.knockoffs else ():
             self._verify(groups_name(resolution))
             for copy in range(options.copies or 0):
                 self._verify(f"{fileset_name(resolution, copy)}.bed")
 
     def model(self, chromosome: str) -> Path:
-        """Return the file of a chromosome's model."""
-        return self.folder / str(self.manifest["chromosomes"][chromosome]["model"])
+        """Return the file of a chromosome's model, with the alleles of `Study`."""
+        return self.folder / str(self.manifest["chromosomes"][chromosome]["fit"])
 
     def groups(self, chromosomes: Sequence[str], resolution: int) -> list[NDArray[np.int64]]:
         """Return the groups on each of the chromosomes, numbered from 0."""

@@ -5,8 +5,11 @@ from __future__ import annotations
 import json
 import shutil
 from pathlib import Path
-from typing import TYPE_CHECKING
+from typing import TYPE_CHECKING, Any
 
+import numpy as np
+
+from hmmknock import load_model
 from hmmknock._atomic import atomic_path
 from hmmknock._core import __version__
 from hmmknock._errors import InputError
@@ -18,7 +21,7 @@ from hmmknock.gwas.job import Job, Progress, Request, request, start
 from hmmknock.gwas.knockoffs import Panel, discard_knockoffs, draw_knockoffs
 from hmmknock.gwas.options import Options, output_path
 from hmmknock.gwas.qc import prepare
-from hmmknock.gwas.study import Study, with_alleles_swapped
+from hmmknock.gwas.study import Study, spans, with_alleles_swapped
 from hmmknock.gwas.workspace import digest
 from hmmknock.io.calls import flip_sites
 from hmmknock.io.output import check_not_inputs, safe_name, write_text, write_tsv
@@ -118,12 +121,20 @@ def _publish(job: Job, study: Study, knockoffs: list[Path], folder: Path) -> Non
     files = [*knockoffs, staging / store.STUDY]
     tables = {"samples": study.samples[["fid", "iid"]], "snps": study.snps}
     write_text(files[-1], json.dumps({key: table.to_dict("list") for key, table in tables.items()}))
-    for chromosome in study.chromosomes:
-        files.append(staging / f"chr{safe_name(chromosome.name)}.model")
-        with atomic_path(files[-1]) as path:
+    for chromosome, span in spans(study.chromosomes):
+        fitted, public = (
+            staging / f"chr{safe_name(chromosome.name)}.{e}" for e in ("fit", "model")
+        )
+        with atomic_path(fitted) as path:
             shutil.copyfile(chromosome.model, path)
+        # Whoever loads a model will apply it to the input, whose alleles it must therefore count.
+        model: Any = load_model(fitted)
+        flipped = study.snps["flipped"].to_numpy()[span, None]
+        theta = np.where(flipped, 1 - model.theta, model.theta)
+        type(model)(model.r, model.alpha, theta).save(public)
+        files += [fitted, public]
         calls = digest(chromosome.modelled.path)
-        chromosomes[chromosome.name] = {"model": files[-1].name, "calls": calls}
+        chromosomes[chromosome.name] = {"fit": fitted.name, "model": public.name, "calls": calls}
     checksums = {path.name: digest(path) for path in files}
     manifest = {
         "format": store.FORMAT,
