@@ -37,6 +37,15 @@ pub(super) const fn steps<S: Isa>() -> usize {
     size_of::<Tile>() / size_of::<S::f32s>()
 }
 
+/// `a * b + c`, fused except on the portable path, where fusing would be a library call.
+#[inline(always)]
+pub(super) fn mul_add<S: Isa>(simd: S, a: S::f32s, b: S::f32s, c: S::f32s) -> S::f32s {
+    match S::NAME.as_bytes() {
+        b"portable" => simd.add_f32s(simd.mul_f32s(a, b), c),
+        _ => simd.mul_add_e_f32s(a, b, c),
+    }
+}
+
 impl Tile {
     #[inline(always)]
     pub(super) fn load<S: Isa>(&self, step: usize) -> S::f32s {
@@ -57,6 +66,12 @@ pub(super) trait Coding: Copy {
     type Stored;
 
     fn vector<S: Isa>(self, simd: S, stored: &Self::Stored, step: usize) -> S::f32s;
+
+    /// `factor` times that vector.
+    #[inline(always)]
+    fn scaled<S: Isa>(self, simd: S, stored: &Self::Stored, step: usize, factor: f32) -> S::f32s {
+        simd.mul_f32s(self.vector(simd, stored, step), simd.splat_f32s(factor))
+    }
 }
 
 /// Values that are stored as they are.
@@ -93,16 +108,24 @@ static CARRIERS: [[[u32; 4]; 3]; 256] = {
 };
 
 impl Table {
+    #[inline]
     pub(super) fn new(mean: f64, inverse_deviation: f64) -> Self {
-        Self([0, 1, 2, 3].map(|code| match decode(code) {
+        let value = |code| match decode(code) {
             ..0 => 0.0,
             genotype => ((f64::from(genotype) - mean) * inverse_deviation) as f32,
-        }))
+        };
+        Self([value(0), value(1), value(2), value(3)])
     }
 }
 
 impl Coding for Table {
     type Stored = Codes;
+
+    #[inline(always)]
+    fn scaled<S: Isa>(self, simd: S, codes: &Codes, step: usize, factor: f32) -> S::f32s {
+        let [a, b, c, d] = self.0;
+        Self([a * factor, b * factor, c * factor, d * factor]).vector(simd, codes, step)
+    }
 
     #[inline(always)]
     fn vector<S: Isa>(self, simd: S, codes: &Codes, step: usize) -> S::f32s {
@@ -112,7 +135,7 @@ impl Coding for Table {
             const SHIFTS: [u32; 16] = [0, 2, 4, 6, 8, 10, 12, 14, 16, 18, 20, 22, 24, 26, 28, 30];
             if let Some(simd) = simd.avx512() {
                 let word = simd.avx512f._mm512_set1_epi32(cast::<_, [i32; 4]>(*codes)[step]);
-                let lanes = simd.avx512f._mm512_srlv_epi32(word, cast(SHIFTS));
+                let lanes = simd.avx512f._mm512_rorv_epi32(word, cast(SHIFTS));
                 return cast(simd.avx512f._mm512_permutevar_ps(cast([self.0; 4]), lanes));
             }
             if let Some(simd) = simd.avx2() {
@@ -197,7 +220,7 @@ impl<const SQUARED: bool> Operation for Sum<'_, SQUARED> {
             for step in 0..steps::<S>() {
                 let x = coding.vector(simd, stored, step);
                 let x = if SQUARED { simd.mul_f32s(x, x) } else { x };
-                sums[step % 4] = simd.mul_add_e_f32s(x, other.load::<S>(step), sums[step % 4]);
+                sums[step % 4] = mul_add(simd, x, other.load::<S>(step), sums[step % 4]);
             }
         }
         let [a, b, c, d] = sums;
@@ -221,9 +244,8 @@ impl Operation for Add<'_> {
         if let Some(weights) = self.weights {
             for ((stored, target), weights) in tiles.zip(weights) {
                 for step in 0..steps::<S>() {
-                    let x = simd.mul_f32s(coding.vector(simd, stored, step), scale);
-                    let sum =
-                        simd.mul_add_e_f32s(x, weights.load::<S>(step), target.load::<S>(step));
+                    let x = coding.scaled(simd, stored, step, self.scale);
+                    let sum = mul_add(simd, x, weights.load::<S>(step), target.load::<S>(step));
                     target.store::<S>(step, sum);
                 }
             }
@@ -231,7 +253,7 @@ impl Operation for Add<'_> {
             for (stored, target) in tiles {
                 for step in 0..steps::<S>() {
                     let x = coding.vector(simd, stored, step);
-                    target.store::<S>(step, simd.mul_add_e_f32s(x, scale, target.load::<S>(step)));
+                    target.store::<S>(step, mul_add(simd, x, scale, target.load::<S>(step)));
                 }
             }
         }

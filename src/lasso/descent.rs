@@ -2,17 +2,30 @@
 //!
 //! Cyclic coordinate descent crawls when columns are in strong LD, so every few sweeps it jumps
 //! towards the limit that the last iterates point to (Anderson extrapolation, which Bertrand and
-//! Massias 2021 applied to coordinate descent).
+//! Massias 2021 applied to coordinate descent). That cannot speed up the steady trickle of weight
+//! between two almost equal columns, so such twins also trade weight directly.
 
 use super::cholesky::{Cholesky, dot};
 use super::column::{Column, Tile, zeros};
-use super::fit::{Problem, Term};
+use super::problem::{Problem, Term};
 use super::source::Reader;
 use crate::Result;
 
 /// Sweeps between two extrapolations.
 const WINDOW: usize = 5;
-const MAX_SWEEPS: usize = 1000;
+const MAX_WINDOWS: usize = 200;
+/// Twins are at least this correlated, and at most this many terms apart.
+const TWIN: f64 = 0.85;
+const REACH: usize = 6;
+
+/// Two terms, by their positions, whose columns differ little once one is multiplied by `sign`.
+struct Twins {
+    first: usize,
+    second: usize,
+    sign: f64,
+    /// The second derivative along that difference.
+    curvature: f64,
+}
 
 pub(super) struct Descent<'a> {
     pub(super) problem: Problem<'a>,
@@ -30,23 +43,77 @@ pub(super) struct Descent<'a> {
 }
 
 impl Descent<'_> {
+    /// Sweeps all `terms` once, and then those that are not zero until they settle.
     pub(super) fn minimise(&mut self, terms: &mut [&mut Term]) -> Result<()> {
-        let mut sweeps = 0;
-        while self.sweep(terms)? > self.tolerance && sweeps < MAX_SWEEPS {
-            let mut active: Vec<&mut Term> =
-                terms.iter_mut().filter(|term| term.coefficient != 0.0).map(|t| &mut **t).collect();
+        if self.sweep(terms)? <= self.tolerance {
+            return Ok(());
+        }
+        let active = terms.iter_mut().filter(|term| term.coefficient != 0.0);
+        let mut active: Vec<&mut Term> = active.map(|term| &mut **term).collect();
+        let mut twins = Vec::new();
+        for window in 0..MAX_WINDOWS {
             let mut iterates = vec![self.iterate(&active)];
-            sweeps += 1;
-            while self.sweep(&mut active)? > self.tolerance && sweeps < MAX_SWEEPS {
-                sweeps += 1;
+            for _ in 0..WINDOW {
+                if self.sweep(&mut active)? <= self.tolerance {
+                    return Ok(());
+                }
                 iterates.push(self.iterate(&active));
-                if iterates.len() > WINDOW {
-                    self.jump(&mut active, extrapolate(&iterates))?;
-                    iterates = vec![self.iterate(&active)];
+            }
+            self.jump(&mut active, extrapolate(&iterates))?;
+            // Most problems are solved before the search for twins would pay.
+            if window == 1 {
+                twins = self.twins(&active)?;
+            }
+            twins.iter().try_for_each(|twins| self.trade(&mut active, twins))?;
+        }
+        Ok(())
+    }
+
+    /// The pairs of neighbouring terms that are nearly the same column, or its negative.
+    fn twins(&mut self, terms: &[&mut Term]) -> Result<Vec<Twins>> {
+        let Problem { design, run, .. } = self.problem;
+        let mut found = Vec::new();
+        for (first, a) in terms.iter().enumerate() {
+            run.check()?;
+            let mut weighted = zeros(self.weights.len());
+            let column = design.column(a.number, self.reader)?;
+            column.add_to(run.level, 1.0, Some(self.weights), &mut weighted);
+            for (second, b) in terms.iter().enumerate().skip(first + 1).take(REACH) {
+                let product = design.column(b.number, self.reader)?.dot(run.level, &weighted);
+                let both = f64::from(a.curvature + b.curvature);
+                if 2.0 * product.abs() > TWIN * both {
+                    let curvature = (both - 2.0 * product.abs()).max(0.0) + 1e-5 * both;
+                    found.push(Twins { first, second, sign: product.signum(), curvature });
                 }
             }
         }
-        Ok(())
+        Ok(found)
+    }
+
+    /// Moves weight from one twin to the other, up to the minimum or until one is zero.
+    fn trade(&mut self, terms: &mut [&mut Term], twins: &Twins) -> Result<()> {
+        let Problem { design, run, .. } = self.problem;
+        let moves = [(twins.first, 1.0), (twins.second, -twins.sign)];
+        if moves.iter().any(|&(at, _)| terms[at].coefficient == 0.0) {
+            return Ok(());
+        }
+        let mut length = 0.0;
+        for (at, way) in moves {
+            let gradient =
+                design.column(terms[at].number, self.reader)?.dot(run.level, self.residual);
+            length +=
+                way * (gradient - self.penalty.copysign(terms[at].coefficient)) / twins.curvature;
+        }
+        for (at, way) in moves {
+            let to_zero = -way * terms[at].coefficient;
+            length = if length / to_zero > 1.0 { to_zero } else { length };
+        }
+        for (at, way) in moves {
+            terms[at].coefficient += way * length;
+            let column = design.column(terms[at].number, self.reader)?;
+            column.add_to(run.level, -way * length, Some(self.weights), self.residual);
+        }
+        run.check()
     }
 
     fn iterate(&self, terms: &[&mut Term]) -> Vec<f64> {
@@ -89,7 +156,7 @@ impl Descent<'_> {
     }
 
     /// Moves along `direction`, bent so that no sign changes, as far as lowers the objective.
-    fn jump(&mut self, terms: &mut [&mut Term], mut direction: Vec<f64>) -> Result<()> {
+    pub(super) fn jump(&mut self, terms: &mut [&mut Term], mut direction: Vec<f64>) -> Result<()> {
         let level = self.problem.run.level;
         let (steps, basis_steps) = direction.split_at_mut(terms.len());
         let mut growth = 0.0;

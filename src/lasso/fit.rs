@@ -1,70 +1,28 @@
 //! One fit, to the whole sample or to all but one fold, solved on its shortlist of columns.
 
 use super::cholesky::Cholesky;
-use super::column::{Column, Tile, flat, flat_mut, zeros};
+use super::column::{Column, TILE, Tile, flat, flat_mut, zeros};
 use super::descent::Descent;
-use super::design::Design;
+use super::problem::{Problem, Term};
 use super::response::{Family, Response};
 use super::screen::Shortlist;
 use super::source::Reader;
-use crate::{Result, Run};
+use crate::Result;
 
 const MAX_ROUNDS: usize = 200;
+/// A step's share of the tolerance: the later updates of a sweep disturb the earlier ones.
+const INNER: f64 = 0.7;
 /// Columns whose gradient is above this share of the penalty join the working set.
-const NEAR: f64 = 0.95;
+const NEAR: f64 = 0.97;
+/// The share of its last move along the path that a coefficient is expected to repeat.
+const TREND: f64 = 0.9;
 /// A Newton step that changes no log odds by more than this is sure to lower the objective,
 /// because the logistic loss's curvature changes by at most the exponential of that change.
 const MAX_STEP: f32 = 1.5;
 /// The least weight of a sample. It only slows steps: gradients stay exact.
 const MIN_WEIGHT: f32 = 1e-6;
-/// Keeps still any combination of covariates that a training set does not determine.
-const RIDGE: f64 = 1e-4;
-/// How many standard deviations of drift an unlisted column's gradient is allowed for.
-const DRIFT: f64 = 3.0;
-
-/// What all fits share.
-#[derive(Clone, Copy)]
-pub(super) struct Problem<'a> {
-    pub(super) design: &'a Design<'a>,
-    pub(super) response: &'a Response,
-    pub(super) run: Run<'a>,
-}
-
-impl Problem<'_> {
-    pub(super) fn basis_gradients(&self, residual: &[Tile]) -> Vec<f64> {
-        let basis = self.response.basis.iter();
-        basis.map(|column| Column::Dense(column).dot(self.run.level, residual)).collect()
-    }
-
-    /// Adds multiples of numbered columns, and of the basis, to `target`.
-    pub(super) fn combine(
-        &self,
-        columns: impl Iterator<Item = (u32, f64)>,
-        basis: &[f64],
-        reader: &mut Reader,
-        target: &mut [Tile],
-    ) -> Result<()> {
-        for (number, scale) in columns.filter(|&(_, scale)| scale != 0.0) {
-            self.run.check()?;
-            self.design.column(number, reader)?.add_to(self.run.level, scale, None, target);
-        }
-        for (column, &scale) in self.response.basis.iter().zip(basis) {
-            Column::Dense(column).add_to(self.run.level, scale, None, target);
-        }
-        Ok(())
-    }
-}
-
-/// A column on a fit's shortlist.
-#[derive(Clone, Copy)]
-pub(super) struct Term {
-    pub(super) number: u32,
-    pub(super) coefficient: f64,
-    /// Minus the derivative of the loss, at the last scan.
-    pub(super) gradient: f32,
-    /// The second derivative, or 0 until it is needed.
-    pub(super) curvature: f32,
-}
+/// How many standard deviations of drift are allowed for in a gradient that is not recomputed.
+const DRIFT: f32 = 2.5;
 
 /// A solution: the terms that are not zero, and the coefficients of the basis.
 #[derive(Clone)]
@@ -95,10 +53,12 @@ pub(super) struct Fit {
     weights: Vec<Tile>,
     /// The weighted Gram matrix of the basis, once it is needed.
     gram: Option<Cholesky>,
-    /// Whether the terms' gradients are those of the residual.
-    scanned: bool,
+    /// The residual when the terms' gradients and doubts were last brought up to date.
+    scanned: Vec<Tile>,
+    /// The penalty of the last step.
+    penalty: f64,
     /// The residual at the last pass, and a bound on the gradients then of unlisted columns.
-    screened: (Vec<Tile>, f64),
+    pub(super) screened: (Vec<Tile>, f32),
 }
 
 impl Fit {
@@ -117,8 +77,9 @@ impl Fit {
             weights: shares.clone(),
             shares,
             gram: None,
-            scanned: false,
-            screened: (blank, f64::INFINITY),
+            scanned: blank.clone(),
+            penalty: 0.0,
+            screened: (blank, f32::NEG_INFINITY),
         };
         fit.refresh(response);
         fit
@@ -140,6 +101,7 @@ impl Fit {
         problem.combine(columns, &solution.unpenalised, reader, &mut self.predictor)?;
         let listed = self.terms.iter().map(|term| Term { coefficient: 0.0, ..*term });
         self.terms = merge(solution.terms, listed);
+        self.terms.iter_mut().for_each(|term| term.doubt = f32::INFINITY);
         self.unpenalised = solution.unpenalised;
         self.refresh(problem.response);
         Ok(())
@@ -148,24 +110,14 @@ impl Fit {
     /// Takes a new shortlist, to which the support is added.
     pub(super) fn enlist(&mut self, shortlist: Shortlist) {
         let listed = shortlist.columns.into_iter();
-        let listed = listed.map(|(number, gradient)| Term {
-            number,
-            coefficient: 0.0,
-            gradient,
-            curvature: 0.0,
-        });
+        let listed = listed.map(|(number, gradient)| Term { number, gradient, ..Term::default() });
         self.terms = merge(self.support().copied().collect(), listed);
-        self.screened = (self.residual.clone(), shortlist.bound.into());
+        self.screened = (self.residual.clone(), shortlist.bound);
     }
 
     /// Whether the gradient of an unlisted column could plausibly have reached `penalty`.
-    ///
-    /// The norm of the residual's change is the standard deviation of its product with an
-    /// unrelated standardised column.
     pub(super) fn is_in_doubt(&self, penalty: f64) -> bool {
-        let changes = flat(&self.residual).iter().zip(flat(&self.screened.0));
-        let squares: f64 = changes.map(|(now, then)| f64::from(now - then).powi(2)).sum();
-        self.screened.1 + DRIFT * squares.sqrt() > penalty
+        f64::from(self.screened.1 + drift(&self.screened.0, &self.residual)) > penalty
     }
 
     /// Takes proximal Newton steps until no listed column breaches its KKT condition by more
@@ -185,17 +137,23 @@ impl Fit {
             // Far from the optimum, an approximation of the loss is not worth solving exactly.
             let slack =
                 if problem.response.family == Family::Binomial { 0.03 * breach } else { 0.0 };
-            self.step(problem, penalty, slack.max(tolerance / 2.0), reader)?;
+            self.step(problem, penalty, slack.max(tolerance * INNER), reader)?;
         }
         Ok(Outcome::OutOfRounds)
     }
 
+    /// The largest breach, after computing the gradients that could be part of one.
     fn breach(&mut self, problem: Problem<'_>, penalty: f64, reader: &mut Reader) -> Result<f64> {
-        if !std::mem::replace(&mut self.scanned, true) {
-            for term in &mut self.terms {
+        let drift = drift(&self.scanned, &self.residual);
+        self.scanned.copy_from_slice(&self.residual);
+        for term in &mut self.terms {
+            term.doubt += drift;
+            let close = f64::from(term.gradient.abs() + term.doubt) > penalty;
+            if term.doubt > 0.0 && (close || term.coefficient != 0.0) {
                 problem.run.check()?;
                 let column = problem.design.column(term.number, reader)?;
                 term.gradient = column.dot(problem.run.level, &self.residual) as f32;
+                term.doubt = 0.0;
             }
         }
         let breaches = self.terms.iter().map(|term| match f64::from(term.gradient) {
@@ -215,7 +173,7 @@ impl Fit {
     ) -> Result<()> {
         let gram = match &mut self.gram {
             Some(gram) => gram,
-            unknown => unknown.insert(basis_gram(problem, &self.weights)?),
+            unknown => unknown.insert(problem.basis_gram(&self.weights)?),
         };
         let near = |term: &Term| f64::from(term.gradient.abs()) > NEAR * penalty;
         let mut working: Vec<&mut Term> =
@@ -225,11 +183,20 @@ impl Fit {
         steps.extend(&self.unpenalised);
         let (weights, residual) = (&self.weights, &mut self.residual);
         let unpenalised = &mut self.unpenalised;
-        Descent { problem, penalty, tolerance, weights, gram, residual, unpenalised, reader }
-            .minimise(&mut working)?;
+        let mut descent =
+            Descent { problem, penalty, tolerance, weights, gram, residual, unpenalised, reader };
+        if std::mem::replace(&mut self.penalty, penalty) > penalty {
+            // The path is nearly straight, so the last move is a good guess at this one.
+            let trends =
+                working.iter_mut().map(|term| TREND * f64::from(std::mem::take(&mut term.trend)));
+            let direction = trends.chain(std::iter::repeat_n(0.0, steps.len() - n_terms)).collect();
+            descent.jump(&mut working, direction)?;
+        }
+        descent.minimise(&mut working)?;
 
         let ends = working.iter().map(|term| &term.coefficient).chain(&self.unpenalised);
         steps.iter_mut().zip(ends).for_each(|(start, end)| *start = end - *start);
+        working.iter_mut().zip(&steps).for_each(|(term, step)| term.trend += *step as f32);
         let mut change = zeros(self.predictor.len());
         let columns = working.iter().map(|term| term.number).zip(steps.iter().copied());
         problem.combine(columns, &steps[n_terms..], reader, &mut change)?;
@@ -249,7 +216,6 @@ impl Fit {
 
     /// Derives the residual and the weights from the linear predictor.
     fn refresh(&mut self, response: &Response) {
-        self.scanned = false;
         let inputs = flat(&response.y).iter().zip(flat(&self.predictor)).zip(flat(&self.shares));
         let rows = flat_mut(&mut self.residual).iter_mut().zip(inputs);
         if response.family == Family::Gaussian {
@@ -267,23 +233,22 @@ impl Fit {
     }
 }
 
+/// How much a column's gradient may plausibly differ between two residuals. The norm of their
+/// difference is the standard deviation of that change for an unrelated standardised column.
+fn drift(then: &[Tile], now: &[Tile]) -> f32 {
+    let mut sums = [0.0; TILE];
+    for (then, now) in flat(then).chunks_exact(TILE).zip(flat(now).chunks_exact(TILE)) {
+        sums.iter_mut()
+            .zip(then.iter().zip(now))
+            .for_each(|(sum, (a, b))| *sum += (a - b) * (a - b));
+    }
+    DRIFT * sums.iter().sum::<f32>().sqrt()
+}
+
 /// Both sets of terms in order of number, taking a repeated number from `preferred`.
 fn merge(mut preferred: Vec<Term>, others: impl Iterator<Item = Term>) -> Vec<Term> {
     preferred.extend(others);
     preferred.sort_by_key(|term| term.number);
     preferred.dedup_by_key(|term| term.number);
     preferred
-}
-
-fn basis_gram(problem: Problem<'_>, weights: &[Tile]) -> Result<Cholesky> {
-    let (basis, level) = (&problem.response.basis, problem.run.level);
-    let mut rows: Vec<Vec<f64>> = Vec::new();
-    for (index, column) in basis.iter().enumerate() {
-        problem.run.check()?;
-        let mut weighted = zeros(weights.len());
-        Column::Dense(column).add_to(level, 1.0, Some(weights), &mut weighted);
-        rows.push(basis[..=index].iter().map(|b| Column::Dense(b).dot(level, &weighted)).collect());
-    }
-    let ridge = RIDGE * rows[0][0];
-    Ok(Cholesky::new(rows, ridge))
 }

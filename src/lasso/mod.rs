@@ -13,6 +13,7 @@ mod filter;
 mod fit;
 mod options;
 mod path;
+mod problem;
 mod products;
 mod response;
 mod screen;

@@ -3,7 +3,8 @@
 use rayon::prelude::*;
 
 use super::design::Design;
-use super::fit::{Fit, Outcome, Problem, Solution};
+use super::fit::{Fit, Outcome, Solution};
+use super::problem::Problem;
 use super::response::{Family, Response};
 use super::screen::screen;
 use crate::{Result, Run};
@@ -28,7 +29,9 @@ const MIN_PENALTY: f64 = PRECISION / PATH_TOLERANCE;
 /// about two standard errors of the difference.
 const CLEAR_RISE: f64 = 16.0;
 /// Penalties after the best one: at least, and at most.
-const PATIENCE: (usize, usize) = (2, 8);
+const PATIENCE: (usize, usize) = (2, 12);
+/// Columns whose gradient is above this share of the penalty have an early claim on memory.
+const CLOSE: f64 = 0.85;
 /// Passes at one penalty. One or two are usual.
 const MAX_PASSES: usize = 50;
 
@@ -177,11 +180,11 @@ impl<'a> Path<'a> {
     }
 
     fn screen(&mut self, penalty: f64) -> Result<()> {
-        let residuals: Vec<_> = self.fits.iter().map(|fit| &fit.residual[..]).collect();
-        let lists = screen(&self.design, &residuals, penalty, self.run)?;
+        let lists = screen(&self.design, &self.fits, penalty, self.run)?;
         self.fits.par_iter_mut().zip(lists).for_each(|(fit, list)| fit.enlist(list));
         let listed = self.fits.iter().flat_map(|fit| &fit.terms);
-        let wanted = self.fits.iter().flat_map(Fit::support).chain(listed);
+        let close = listed.clone().filter(|term| f64::from(term.gradient.abs()) > CLOSE * penalty);
+        let wanted = self.fits.iter().flat_map(Fit::support).chain(close).chain(listed);
         self.design.hold(wanted.map(|term| term.number), self.run)
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! A column's products do not depend on which other columns share its block.
 
-use super::column::{Coding, Tile, steps};
+use super::column::{Coding, Tile, mul_add, steps};
 use crate::Level;
 use crate::simd::{Isa, Kernel};
 
@@ -126,7 +126,7 @@ fn accumulate<S: Isa, C: Coding, const FITS: usize, const AT_ONCE: usize>(
             for fit in 0..FITS {
                 let residual = residuals[fit].load::<S>(step);
                 for at in 0..AT_ONCE {
-                    sums[at][fit] = simd.mul_add_e_f32s(x[at], residual, sums[at][fit]);
+                    sums[at][fit] = mul_add(simd, x[at], residual, sums[at][fit]);
                 }
             }
         }

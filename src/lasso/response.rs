@@ -6,7 +6,7 @@ use super::column::{TILE, Tile, flat, flat_mut, zeros};
 use super::standardise::standardise;
 use crate::error::ensure;
 use crate::random::Purpose;
-use crate::{Key, Result};
+use crate::{Key, Result, Run};
 
 const MAX_FOLDS: usize = 1000;
 /// A column with less than this share of its deviation outside the earlier ones adds nothing.
@@ -69,7 +69,7 @@ impl Response {
         family: Family,
         y: ArrayView1<'_, f64>,
         covariates: Option<ArrayView2<'_, f64>>,
-        run: crate::Run<'_>,
+        run: Run<'_>,
     ) -> Result<Self> {
         let rows: Vec<usize> = (0..y.len()).filter(|&row| !y[row].is_nan()).collect();
         for &row in &rows {

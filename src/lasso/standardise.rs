@@ -109,7 +109,7 @@ impl Kernel for BitCounts<'_> {
     fn run<S: Isa>(self, _: S) -> [u64; 3] {
         let mut counts = [0; 3];
         for (&codes, &mask) in self.0.iter().zip(self.1) {
-            let [codes, mask] = [codes, mask].map(bytemuck::cast::<_, [u64; 2]>);
+            let [codes, mask]: [[u64; 2]; 2] = bytemuck::cast([codes, mask]);
             // The second word's bits fill the gaps between those of the first.
             let low = (codes[0] & mask[0]) | (codes[1] & mask[1]) << 1;
             let high = (codes[0] >> 1 & mask[0]) | (codes[1] & mask[1] << 1);
