@@ -53,8 +53,8 @@ pub(super) struct Fit {
     weights: Vec<Tile>,
     /// The weighted Gram matrix of the basis, once it is needed.
     gram: Option<Cholesky>,
-    /// The residual when the terms' gradients and doubts were last brought up to date.
-    scanned: Vec<Tile>,
+    /// The residual and the penalty when the terms' doubts were last brought up to date.
+    scanned: (Vec<Tile>, f64),
     /// The penalty of the last step.
     penalty: f64,
     /// The residual at the last pass, and a bound on the gradients then of unlisted columns.
@@ -77,7 +77,7 @@ impl Fit {
             weights: shares.clone(),
             shares,
             gram: None,
-            scanned: blank.clone(),
+            scanned: (blank.clone(), 0.0),
             penalty: 0.0,
             screened: (blank, f32::NEG_INFINITY),
         };
@@ -144,8 +144,10 @@ impl Fit {
 
     /// The largest breach, after computing the gradients that could be part of one.
     fn breach(&mut self, problem: Problem<'_>, penalty: f64, reader: &mut Reader) -> Result<f64> {
-        let drift = drift(&self.scanned, &self.residual);
-        self.scanned.copy_from_slice(&self.residual);
+        // In LD with the support, a gradient can move as fast as the penalty (the strong rule).
+        let fall = (std::mem::replace(&mut self.scanned.1, penalty) - penalty).max(0.0);
+        let drift = drift(&self.scanned.0, &self.residual).max(fall as f32);
+        self.scanned.0.copy_from_slice(&self.residual);
         for term in &mut self.terms {
             term.doubt += drift;
             let close = f64::from(term.gradient.abs() + term.doubt) > penalty;

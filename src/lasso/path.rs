@@ -117,8 +117,14 @@ impl<'a> Path<'a> {
         let n = self.response.rows.len();
         // Later entries are noise, and cost the most.
         let enough = (n / 10).max(2000).min(n / 2);
+        let mut screened = self.top;
         for pair in self.penalties(ENTRY_RATIO).windows(2) {
             let (penalty, gap) = (pair[1], pair[0] - pair[1]);
+            // A column that is listed late would enter late, so the strong rule has a say too.
+            if f64::from(self.fits[0].screened.1) + (screened - penalty) > penalty {
+                self.screen(penalty)?;
+                screened = penalty;
+            }
             self.advance(penalty, ENTRY_TOLERANCE)?;
             let new = self.fits[0].support().filter(|term| entries[term.number as usize] == 0.0);
             let leads: Vec<_> = new.map(|term| (term.number, term.coefficient.abs())).collect();

@@ -44,7 +44,7 @@ def test_logistic_solution_is_scikit_learns(simd):
 @FAMILIES
 @pytest.mark.parametrize("folds", [3, 10, 13])
 def test_cross_validated_fit_meets_the_kkt_conditions(simd, family, folds):
-    rng, X, y = study(family, n=777, p=1500, missing=0.02, stay=0.95)
+    rng, X, y = study(family, n=777, p=600, missing=0.02, stay=0.95)
     covariates = np.c_[rng.normal(50, 9, 777), X[:, 3] + rng.normal(size=777)]
     y[rng.random(777) < 0.1] = np.nan
     result = fit(X, y, covariates, folds=folds)

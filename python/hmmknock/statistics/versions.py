@@ -15,7 +15,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hmmknock import _core
-from hmmknock._arguments import MAX_COPIES, as_groups, as_numbers
+from hmmknock._arguments import MAX_COPIES, as_codes, as_groups, as_numbers
 from hmmknock._random import Rng, draw_key
 from hmmknock.packed import Packed, PackedFile, PackedMatrix, blocks
 
@@ -88,10 +88,11 @@ def as_versions(X: Matrix, X_knockoff: Knockoffs, groups: ArrayLike | None) -> V
         if (found := _shape(copy, "X_knockoff")) != shape:
             raise ValueError(f"each copy in X_knockoff must have X's shape {shape}, not {found}")
     arrays = [matrix for matrix in matrices if isinstance(matrix, np.ndarray)]
-    if len(arrays) == len(matrices) and not _are_genotypes(arrays):
+    calls = _as_genotypes(arrays) if len(arrays) == len(matrices) else matrices
+    if calls is None:
         matrices = list(_as_values(arrays))
     else:
-        matrices = [m if isinstance(m, list) else [PackedMatrix.from_array(m)] for m in matrices]
+        matrices = [m if isinstance(m, list) else [PackedMatrix.from_array(m)] for m in calls]
     return Versions(matrices, _as_labels(groups, shape[1]), shape[0])
 
 
@@ -173,21 +174,18 @@ def _shape(version: Version, name: str) -> tuple[int, ...]:
     return sizes[0], sum(part.shape[1] for part in version)
 
 
-def _are_genotypes(arrays: list[NDArray[Any]]) -> bool:
-    """Whether all are 0, 1 or 2, save at entries that are negative or NaN in every version.
+def _as_genotypes(arrays: list[NDArray[Any]]) -> list[NDArray[Any]] | None:
+    """Return calls if all are 0, 1 or 2, save at entries that are negative or NaN in every version.
 
     The answer rests on values alone, and no swap of versions changes it.
     """
-    for array in arrays:
-        if array.dtype.kind == "f":
-            called = (array == 0) | (array == 1) | (array == 2)
-            if ((array > 0) & ~called).any() or np.isneginf(array).any():
-                return False
-        elif array.max(initial=0) > 2:
-            return False
-    complete = [bool(array.min(initial=0) >= 0) for array in arrays]
+    try:
+        calls = [_as_calls(array) for array in arrays]
+    except ValueError:
+        return None
+    complete = [bool(array.min(initial=0) >= 0) for array in calls]
     if all(complete):
-        return True
+        return calls
     if any(complete):
         warnings.warn(
             "some of X and its knockoffs have negative or NaN entries and others have none, so "
@@ -195,14 +193,28 @@ def _are_genotypes(arrays: list[NDArray[Any]]) -> bool:
             "invalid: a knockoff must be missing wherever its original is",
             stacklevel=4,
         )
-        return False
-    present = arrays[0] >= 0
-    return all(np.array_equal(array >= 0, present) for array in arrays[1:])
+        return None
+    missing = calls[0] < 0
+    return calls if all(np.array_equal(array < 0, missing) for array in calls[1:]) else None
+
+
+def _as_calls(array: NDArray[Any]) -> NDArray[Any]:
+    if array.dtype.kind != "f":
+        return as_codes(array, 3)
+    # Floats are checked in blocks that stay in cache, which also ends early on real values.
+    calls = np.empty_like(array, dtype=np.int8)
+    source, target = (array.T, calls.T) if array.flags.f_contiguous else (array, calls)
+    step = 1 + (1 << 16) // max(1, source.shape[1])
+    for start in range(0, len(source), step):
+        target[start : start + step] = as_codes(source[start : start + step], 3)
+    return calls
 
 
 def _as_values(arrays: list[NDArray[Any]]) -> list[NDArray[Any]]:
     dtype = np.float32 if all(np.can_cast(a.dtype, np.float32) for a in arrays) else np.float64
     values = [np.require(array, dtype, "A") for array in arrays]
+    if all(np.isfinite(array).all() for array in values):
+        return values
     missing = np.isnan(values[0])
     for copy, array in enumerate(values):
         for row, site in np.argwhere(np.isinf(array))[:1]:
