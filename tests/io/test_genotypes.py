@@ -134,3 +134,13 @@ def test_flipping_counts_the_other_allele(study, phased):
     flipped = flip_sites(hk.PackedMatrix.from_array(calls), flip, phased=phased)
     expected = np.where(flip & (calls >= 0), ploidy - calls, calls)
     np.testing.assert_array_equal(flipped.data, packed(expected))
+
+
+def test_variants_in_two_files_get_a_warning(tmp_path, study, logged):
+    sites = {"a": [0, 1, 1, 2], "b": [3, 4], "c": [4, 2, 5]}
+    paths = [write_bed(tmp_path / name, study.take(sites=at)) for name, at in sites.items()]
+    hk.read_genotypes(paths[:2])
+    assert "more than one file" not in logged()
+    hk.read_genotypes(paths)
+    assert "2 variants are in more than one file" in logged()
+    assert f"1:5000 in {paths[1]}.bed and {paths[2]}.bed" in logged()

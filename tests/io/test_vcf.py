@@ -68,6 +68,9 @@ def test_harmless_edits(tmp_path, study, change):
     ("change", "message"),
     [
         (lambda b: b[:-20], "line 26: .* has 18 fields, but the header has 22"),
+        (lambda b: b[:-2], r"line 26: the file stops at the call '.\|'.*truncated"),
+        (lambda b: b[:-3], "line 26: the file stops at the call '.'.*truncated"),
+        (lambda b: b[:-4], "line 26: the file stops at the call ''.*truncated"),
         (lambda b: gzip.compress(b)[:-20], "truncated"),
         (lambda b: b"hello\n" + b, "not a VCF: it starts with 'hello'"),
         (lambda b: b[: b.index(b"#CHROM")], "expected a #CHROM line"),
@@ -95,3 +98,12 @@ def test_bgzf_cut_between_or_inside_blocks(tmp_path, study, kind, lost):
     path.write_bytes(path.read_bytes()[:-lost])
     with pytest.raises(InputError, match="truncated"):
         hk.read_genotypes(path)
+
+
+def test_a_whole_last_call_without_its_line_end_gets_a_warning(tmp_path, study, logged):
+    path = write_vcf(tmp_path / "s", study)
+    hk.read_genotypes(path)
+    assert "line end" not in logged()
+    path.write_bytes(path.read_bytes()[:-1])
+    hk.read_genotypes(path)
+    assert "line 26: the file stops without a line end" in logged()

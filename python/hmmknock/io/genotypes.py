@@ -163,6 +163,8 @@ class _SideBySide(GenotypeSource):
         self.samples = parts[0].samples
         self.variants = pd.concat([part.variants for part in parts], ignore_index=True)
         self.files = tuple(dict.fromkeys(path for part in parts for path in part.files))
+        if len(parts) > 1:
+            _warn_of_overlap(parts, self.variants)
 
     def default_trait(self) -> Trait | None:
         return stored_trait(self._parts[0].trait)
@@ -189,6 +191,22 @@ class _SideBySide(GenotypeSource):
                 for what, count in (+request.tally).items() if n_left == 0 else ():
                     log.warning("%s: %d %s", part.files[0], count, what)
                 yield block
+
+
+def _warn_of_overlap(parts: list[GenotypeFile], variants: pd.DataFrame) -> None:
+    """Warn of variants in two files, as when a pattern also matches a filtered copy of one."""
+    owners = np.repeat(np.arange(len(parts)), [len(part.variants) for part in parts])
+    places = variants[["chrom", "pos", "counted", "other"]].assign(owner=owners)
+    first = places.groupby(["chrom", "pos", "counted", "other"])["owner"].transform("min")
+    again = np.flatnonzero((first != owners) & (places["pos"] > 0))
+    if again.size:
+        row = int(again[0])
+        log.warning(
+            "%d variants are in more than one file and are read each time, such as %s:%d in %s "
+            "and %s",
+            *(again.size, places["chrom"].iloc[row], places["pos"].iloc[row]),
+            *(parts[first.iloc[row]].files[0], parts[owners[row]].files[0]),
+        )
 
 
 def _rows_in(part: GenotypeFile, first: GenotypeFile) -> NDArray[np.intp] | None:

@@ -64,6 +64,8 @@ class Lines:
     def __init__(self, path: Path) -> None:
         self.path = path
         self.guessed_encoding = False
+        # Whether the line last read had its line end.
+        self.terminated = True
 
     def __iter__(self) -> Iterator[tuple[int, str]]:
         number = 0
@@ -72,6 +74,7 @@ class Lines:
             try:
                 while line := text.readline(MAX_LINE + 1):
                     number += 1
+                    self.terminated = line.endswith("\n")
                     # Old DOS programs end a file with Ctrl-Z.
                     line = line.rstrip("\n\x1a")
                     if len(line) > MAX_LINE or "\0" in line:

@@ -1,7 +1,9 @@
 """VCF, compressed or not, and BCF, through cyvcf2."""
 
 import gzip
+import logging
 import os
+import re
 from collections.abc import Iterator
 from contextlib import contextmanager
 from pathlib import Path
@@ -24,11 +26,14 @@ from hmmknock.io.samples import samples_without_families
 from hmmknock.io.text import Lines, reading, shown
 from hmmknock.packed import PackedMatrix
 
+log = logging.getLogger(__name__)
+
 NO_CALLS = "without a GT field"
 
 _HALF = "half calls, such as 0/., were read as missing"
 _UNLISTED = "calls of an allele that their variant does not list were read as missing"
 _FIXED_FIELDS = 9
+_WHOLE_CALL = re.compile(r"[0-9.]+(?:[/|][0-9.]+)+|.*:.*")
 _BGZF_END = bytes.fromhex("1f8b08040000000000ff0600424302001b0003000000000000000000")
 # cyvcf2's codes for a missing allele, and for one that a call of lower ploidy does not have.
 _MISSING, _ABSENT = -1, -2
@@ -88,7 +93,7 @@ class VcfFile(GenotypeFile):
     def _scan_text(self, variants: VariantList) -> list[bool]:
         """List the variants here, as htslib names no lines and would hold a line of any length."""
         path = self.files[0]
-        lines = iter(Lines(path))
+        lines = iter(text := Lines(path))
         _, line = next(lines, (0, ""))
         if not line.startswith("##fileformat=VCF"):
             raise InputError(f"{path}: not a VCF: it starts with {shown(line)}, not ##fileformat=")
@@ -105,6 +110,8 @@ class VcfFile(GenotypeFile):
                     f"{path}, line {number}: {shown(line)} has {found} fields, but the header has "
                     f"{width}; the file is truncated or damaged"
                 )
+            if not text.terminated:
+                _check_open_end(f"{path}, line {number}", line.rpartition("\t")[2])
             chrom, pos, name, ref, alt, _, _, _, keys, _ = line.split("\t", _FIXED_FIELDS)
             variants.add(chrom, variants.position(pos, number), name, alt, ref)
             has_calls.append("GT" in keys.split(":"))
@@ -149,6 +156,16 @@ class VcfFile(GenotypeFile):
                 f"{self.files[0]}, variant {n_read + 1}: htslib cannot parse the record; "
                 "'bcftools view' will say what is wrong with it"
             ) from None
+
+
+def _check_open_end(place: str, last: str) -> None:
+    """Judge a file that stops without a line end, where what is left of 0/1 would pass for 0."""
+    if not _WHOLE_CALL.fullmatch(last):
+        raise InputError(
+            f"{place}: the file stops at the call {shown(last)}, without a line end, so it seems "
+            "truncated; if it is whole, end the line"
+        )
+    log.warning("%s: the file stops without a line end; check that it is not truncated", place)
 
 
 def _diploid(calls: NDArray[np.int16], request: Request) -> NDArray[np.int16]:
