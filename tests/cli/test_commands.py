@@ -3,13 +3,16 @@
 import errno
 import inspect
 import io
+import os
 import re
 import shlex
 import subprocess
 import sys
 from dataclasses import fields
 from pathlib import Path
+from types import SimpleNamespace
 
+import click
 import pytest
 from click.testing import CliRunner
 
@@ -142,6 +145,15 @@ def test_a_closed_pipe_neither_stops_the_work_nor_shows_a_traceback():
         process.stdout.close()
     assert process.returncode == 1
     assert Path("out.models", "manifest.json").exists()
+
+
+def test_a_pattern_reaches_its_flag_whole_on_windows(monkeypatch):
+    monkeypatch.setattr(click.core, "os", SimpleNamespace(**vars(os) | {"name": "nt"}))
+    monkeypatch.setattr(sys, "argv", ["hmmknock", "fit", "--bfile", "study*", "--out", "out"])
+    seen = []
+    monkeypatch.setattr(gwas, "store_models", lambda given, **_: seen.append(given.bfile))
+    main(standalone_mode=False)
+    assert seen == [("study*",)]
 
 
 def test_a_terminal_gets_a_bar_for_each_stage(monkeypatch):

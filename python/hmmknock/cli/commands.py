@@ -26,6 +26,14 @@ class _Command(click.Command):
                 formatter.write_dl([row for flag in options if (row := flag.get_help_record(ctx))])
 
 
+class _Program(click.Group):
+    """The group of commands."""
+
+    def main(self, *args: Any, **kwargs: Any) -> Any:
+        # On Windows click would expand even a quoted pattern, into more words than a flag takes.
+        return super().main(*args, windows_expand_args=False, **kwargs)
+
+
 def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> None:
     if asked:
         from hmmknock._core import __version__
@@ -35,7 +43,9 @@ def _show_version(context: click.Context, _: click.Parameter, asked: bool) -> No
 
 
 @click.group(
-    "hmmknock", context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100}
+    "hmmknock",
+    cls=_Program,
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 100},
 )
 @click.option(
     "--version",
