@@ -1,5 +1,6 @@
 """Bad options and inputs are refused before the fit, and leave every file as it was."""
 
+import sys
 from dataclasses import replace
 
 import numpy as np
@@ -105,3 +106,15 @@ def test_outputs_that_cannot_be_written(options, tmp_path):
     assert_refused(replace(options, out=options.pheno / "out"), tmp_path, "cannot be written")
     (tmp_path / "out.html").mkdir()
     assert_refused(options, tmp_path, r"out\.html: it is a folder")
+
+
+def test_mistyped_paths_are_refused_before_the_genotypes_are_opened(options, tmp_path):
+    options = replace(options, bfile=tmp_path / "unopened", out=tmp_path / "new" / "out")
+    assert_refused(replace(options, covar=tmp_path / "typo"), tmp_path, "typo: cannot be read")
+    blocked = replace(options, out=options.pheno / "new" / "out")
+    assert_refused(blocked, tmp_path, r"cannot be written: .*traits\.tsv is a file")
+
+
+def test_a_scheduler_without_dask_names_a_package_that_exists(options, tmp_path, monkeypatch):
+    monkeypatch.setitem(sys.modules, "distributed", None)
+    assert_refused(replace(options, scheduler="unused"), tmp_path, "pip install distributed$")

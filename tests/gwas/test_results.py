@@ -124,6 +124,27 @@ def test_a_covariate_explains_away_its_snp_and_its_gaps_are_counted(height, tmp_
     assert any("twice" in warning for warning in result.warnings)
 
 
+def test_the_gaps_of_a_constant_covariate_cost_no_sample_and_no_other_covariate(height, tmp_path):
+    rows = np.arange(N_SAMPLES)
+    table = with_ids(sex=rows % 2, parous=np.where(rows % 2, "yes", None), early=1 * (rows < 7))
+    result = run(replace(height, covar=write_table(tmp_path / "covar", table)))
+    assert result.warnings[:2] == (
+        "dropped the covariate 'parous=yes', which is constant",
+        "trait height: dropped the covariate 'early', which is constant",
+    )
+    assert "Covariates: sex, early" in result.files[-1].read_text()
+    assert "lack a covariate" not in result.files[-1].read_text()
+
+
+@pytest.mark.parametrize("sites", [[15], [*range(40), 55]])
+def test_a_chromosome_of_one_snp_and_a_resolution_beyond_it(tmp_path, sites):
+    options = options_in(tmp_path, STUDY.take(sites=sites), pheno_name="ill", resolution=1000)
+    table = run(options).groups
+    assert list(table["n_snps"]) == [40, 1][-len(table) :]
+    assert table["n_snps"].sum() == len(sites)
+    assert (table["W"] > 0).all()
+
+
 def test_the_log_transform_equals_taking_logarithms_first(height, tmp_path):
     logs = write_table(tmp_path / "logs", with_ids(height=np.log(traits()["height"])))
     expected = run(replace(height, pheno=logs)).groups
@@ -158,6 +179,12 @@ def test_other_statistics_and_models_differ_yet_find_the_signal(height, referenc
     plain = reference.groups.query("trait == 'height' and resolution == 10")
     assert not np.array_equal(result.groups["W"], plain["W"])
     assert all(found(result.groups))
+
+
+@pytest.mark.parametrize(("pcs", "warned"), [(1, False), (2, True)])
+def test_components_of_few_groups_get_a_warning(height, pcs, warned):
+    result = run(replace(height, pcs=pcs, statistic="marginal"))
+    assert any("only about 12 groups" in warning for warning in result.warnings) == warned
 
 
 def test_repeats_and_e_values_come_from_fresh_draws(height, reference, monkeypatch):

@@ -113,4 +113,6 @@ def _dask() -> Any:
     try:
         return import_module("distributed")
     except ImportError as error:
-        raise InputError("--scheduler needs Dask: pip install 'hmmknock[dask]'") from error
+        raise InputError(
+            "--scheduler needs Dask; install it with: python -m pip install distributed"
+        ) from error

@@ -17,6 +17,7 @@ from hmmknock.io import chromosomes
 from hmmknock.io.genotypes import open_genotypes
 from hmmknock.io.lists import read_sample_list, read_variant_list
 from hmmknock.io.study import GenotypeSource
+from hmmknock.io.text import reading
 
 MIN_SAMPLES = 20
 
@@ -56,6 +57,11 @@ class Sieve:
 
 def open_inputs(options: Options, journal: Journal) -> Inputs:
     """Open the genotypes and apply the lists."""
+    tables = [Path(path) for table in _TABLES if (path := getattr(options, table)) is not None]
+    # Opening the genotypes can take long, and a mistyped name need not wait for it.
+    for table in tables:
+        with reading(table):
+            table.stat()
     name = next(name for name in FORMATS if getattr(options, name))
     source = _open(getattr(options, name), FORMATS[name], options, options.sample)
     samples = _choose_samples(source, options, journal)
@@ -63,7 +69,6 @@ def open_inputs(options: Options, journal: Journal) -> Inputs:
     extra = None
     if paths := several(options.unlabelled):
         extra = _open(paths, _format_of(_expand(paths[0], None)[0]), options, None)
-    tables = [Path(path) for table in _TABLES if (path := getattr(options, table)) is not None]
     files = (*source.files, *(extra.files if extra else ()), *tables)
     return Inputs(source, samples, variants, extra, files)
 

@@ -141,6 +141,8 @@ def request(command: str, options: Options, suffixes: Sequence[str]) -> Iterator
     journal = Journal()
     with journal.recording():
         logger.info("hmmknock %s (%s), %s", __version__, simd_level(), time.ctime())
+        # Listing the variants of a VCF takes a pass over it, so this must not wait for that.
+        check_writable(options.out, create=False)
         outputs = {suffix: output_path(options, suffix) for suffix in suffixes}
         with journal.stage("reading"):
             store = open_store(options)

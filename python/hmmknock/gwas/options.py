@@ -236,7 +236,7 @@ def _check_combination(options: Options) -> None:
     if stored and options.unlabelled:
         raise InputError(f"--unlabelled adds samples to the fit, which {stored[0]} skips")
     if options.derandomize > 1 and options.offset == 0:
-        raise InputError("--derandomize needs --offset 1: e-values are not valid without it")
+        raise InputError("--derandomize needs --offset 1: e-values always include the offset")
     if options.method == "representatives":
         if stored:
             raise InputError(

@@ -26,6 +26,8 @@ logger = logging.getLogger(__name__)
 
 # Fewer leave some fold of the cross-validation with next to nothing to learn from.
 MIN_CLASS = 5
+# With fewer groups than this for each, a component is largely made of the groups under test.
+MIN_GROUPS_A_COMPONENT = 10
 
 
 @dataclass(frozen=True, eq=False)
@@ -97,16 +99,19 @@ def read_covariate_table(asked: Request) -> pd.DataFrame:
         return pd.DataFrame(index=range(len(inputs.samples)))
     names = several(options.covar_name) or None
     frame = read_covariates(options.covar, inputs.source.samples, names).iloc[inputs.samples]
-    lacking = int(frame.isna().any(axis=1).sum())
-    if len(frame) - lacking < MIN_SAMPLES:
+    # Each alone first, so that the gaps of a constant one do not decide which of the others vary.
+    frame = frame.loc[
+        :, [independent_columns(frame.iloc[:, [at]]).size > 0 for at in range(frame.shape[1])]
+    ]
+    if (complete := len(frame.dropna())) < MIN_SAMPLES:
         worst = frame.isna().sum().idxmax()
         raise InputError(
-            f"{options.covar}: only {len(frame) - lacking} samples have every covariate "
+            f"{options.covar}: only {complete} samples have every covariate "
             f"({worst} is missing for {frame[worst].isna().sum()}); choose some with --covar-name"
         )
-    if lacking:
-        asked.journal.count("Samples that lack a covariate, used only in the fit", lacking)
     frame = independent_columns(frame)
+    if lacking := int(frame.isna().any(axis=1).sum()):
+        asked.journal.count("Samples that lack a covariate, used only in the fit", lacking)
     logger.info("Covariates: %s", ", ".join(frame.columns) or "none")
     return frame
 
@@ -125,7 +130,7 @@ def as_targets(
         problem = _too_little(target, options)
         if not problem and table.shape[1]:
             if (rows != complete).any():
-                kept = independent_columns(covariates[rows], context=f"for trait {trait.name}, ")
+                kept = independent_columns(covariates[rows], context=f"trait {trait.name}")
                 target = replace(target, columns=covariates.columns.get_indexer(kept.columns))
             if _explained(y[rows], table[rows][:, target.columns]):
                 problem = "is a linear function of the covariates, which leaves nothing to explain"
@@ -141,6 +146,13 @@ def with_components(job: Job, study: Study, targets: Sequence[Target]) -> list[T
     if not job.options.pcs:
         return list(targets)
     scores = components(job, study, job.options.pcs)
+    n_groups = max(len(study.snps) // max(job.resolutions), len(study.chromosomes))
+    if n_groups < MIN_GROUPS_A_COMPONENT * job.options.pcs:
+        job.journal.warn(
+            f"--pcs {job.options.pcs} is computed from only about {n_groups} groups of SNPs. The "
+            "components then carry the tested SNPs but not their knockoffs, which can raise the "
+            "FDR. Compute them from the whole genome, and give them with --covar."
+        )
     return [replace(target, components=scores) for target in targets]
 
 

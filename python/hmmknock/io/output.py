@@ -26,8 +26,11 @@ _PLAIN_NAME = re.compile(r"[A-Za-z0-9](?:[A-Za-z0-9_-]|\.(?=[A-Za-z0-9]))*")
 _WINDOWS_DEVICE = re.compile(r"(?i)(?:con|prn|aux|nul|com[0-9]|lpt[0-9])(?:\.|$)")
 
 
-def check_writable(prefix: StrPath) -> None:
-    """Make sure that files named ``prefix`` and an ending can be written, creating their folder."""
+def check_writable(prefix: StrPath, *, create: bool = True) -> None:
+    """Make sure that files named ``prefix`` and an ending can be written, creating their folder.
+
+    Without ``create``, the nearest folder that exists is tried in its place.
+    """
     text, path = os.fspath(prefix), Path(prefix)
     if path.name in ("", "..") or text.endswith(("/", os.sep)):
         raise InputError(
@@ -36,11 +39,14 @@ def check_writable(prefix: StrPath) -> None:
     if len(os.fsencode(path.name)) > _MAX_PREFIX:
         raise InputError(f"{path}: the name is longer than the limit of {_MAX_PREFIX} bytes")
     try:
-        path.parent.mkdir(parents=True, exist_ok=True)
-        with tempfile.TemporaryFile(dir=path.parent):
+        folder = path.parent if create else next(filter(Path.exists, path.parents), path.parent)
+        folder.mkdir(parents=True, exist_ok=True)
+        with tempfile.TemporaryFile(dir=folder):
             pass
     except OSError as error:
-        cause = "it is a file" if isinstance(error, FileExistsError) else error.strerror
+        cause = error.strerror
+        if isinstance(error, FileExistsError):
+            cause = f"{'it' if Path(error.filename) == path.parent else error.filename} is a file"
         raise InputError(f"{path.parent}: the output folder cannot be written: {cause}") from None
 
 
