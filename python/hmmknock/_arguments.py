@@ -1,6 +1,7 @@
 """Checks that turn what callers pass into the exact types that the extension takes."""
 
 import operator
+from numbers import Real
 from typing import Any
 
 import numpy as np
@@ -23,6 +24,13 @@ def as_count(value: Any, name: str, *, low: int = 1, high: int = 2**62) -> int:
     return count
 
 
+def as_real(value: object, name: str) -> float:
+    """Return ``value`` as a float, if it is a number."""
+    if isinstance(value, bool) or not isinstance(value, Real):
+        raise TypeError(f"{name} must be a number, not {value!r}")
+    return float(value)
+
+
 def as_threads(threads: int | None) -> int:
     """Return the thread count for the extension, where 0 stands for every core."""
     return 0 if threads is None else as_count(threads, "threads", high=MAX_THREADS)
@@ -31,14 +39,29 @@ def as_threads(threads: int | None) -> int:
 def as_numbers(values: ArrayLike, name: str, *ndims: int) -> NDArray[Any]:
     """Return an array of real numbers with one of the given ranks, keeping its dtype."""
     if isinstance(values, np.ma.MaskedArray):
-        values = values.astype(np.float64).filled(np.nan)
+        values = np.ma.filled(values.astype(np.float64), np.nan)
     array = np.asarray(values)
+    if array.dtype.kind == "O" and array.ndim:
+        array = _unboxed(array)
     if array.dtype.kind not in "biuf":
         raise TypeError(f"{name} must hold integers or floats, not {array.dtype}")
     if array.ndim not in ndims:
         wanted = " or ".join(map(str, ndims))
         raise ValueError(f"{name} must have {wanted} dimension(s), but its shape is {array.shape}")
     return array
+
+
+def _unboxed(objects: NDArray[Any]) -> NDArray[Any]:
+    """Return floats if every object is a number or missing, and otherwise the objects.
+
+    pandas gives objects for its nullable types, and for a table that mixes booleans and numbers.
+    """
+    import pandas as pd
+
+    missing = pd.isna(objects)
+    if all(issubclass(kind, Real | np.bool_) for kind in set(map(type, objects[~missing]))):
+        return np.where(missing, np.nan, objects).astype(np.float64)
+    return objects
 
 
 def as_codes(X: ArrayLike, n_symbols: int, name: str = "X") -> NDArray[Any]:

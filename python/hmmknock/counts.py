@@ -5,11 +5,11 @@ from numpy.typing import ArrayLike, NDArray
 
 from hmmknock import _core
 from hmmknock._arguments import as_numbers, as_threads
-from hmmknock.packed import Genotypes, as_parts, blocks, shape_of
+from hmmknock.packed import Matrix, as_parts, blocks, shape_of
 
 
 def genotype_counts(
-    X: Genotypes, *, samples: ArrayLike | None = None, threads: int | None = None
+    X: Matrix, *, samples: ArrayLike | None = None, threads: int | None = None
 ) -> NDArray[np.int64]:
     """Return each site's calls of 0, 1 and 2 and its missing calls, (p, 4), among ``samples``."""
     parts, n_threads = as_parts(X), as_threads(threads)

@@ -4,13 +4,12 @@ With M copies, a null group's W is negative M times as often as it is positive, 
 values, over M, estimate the false discoveries. docs/selection.md has the derivations.
 """
 
-from numbers import Real
 from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hmmknock._arguments import MAX_COPIES, as_count, as_numbers
+from hmmknock._arguments import MAX_COPIES, as_count, as_numbers, as_real
 
 # Each of several draws is filtered at this share of the target, which leaves room for a group to
 # be missed by some draws and still reach the e-value that e-BH asks for.
@@ -168,11 +167,9 @@ def selection_frequency(
 
 def as_fdr(fdr: object) -> float:
     """Return a target false discovery rate, checked."""
-    if isinstance(fdr, bool) or not isinstance(fdr, Real):
-        raise TypeError(f"fdr must be a number, not {fdr!r}")
-    if not 0 < float(fdr) < 1:
+    if not 0 < (level := as_real(fdr, "fdr")) < 1:
         raise ValueError(f"fdr must lie strictly between 0 and 1, not {fdr}")
-    return float(fdr)
+    return level
 
 
 class _Tails(NamedTuple):

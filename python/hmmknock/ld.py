@@ -2,16 +2,15 @@
 
 import logging
 from collections.abc import Iterable
-from numbers import Real
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hmmknock import _core
-from hmmknock._arguments import as_threads
+from hmmknock._arguments import as_real, as_threads
 from hmmknock.packed import (
     BLOCK_BYTES,
-    Genotypes,
+    Matrix,
     as_parts,
     gather,
     read_run,
@@ -26,7 +25,7 @@ _CLUSTER_WORK = 2_500_000_000_000
 _MIN_WINDOW = 2000
 
 
-def ld_groups(X: Genotypes, mean_size: float, *, threads: int | None = None) -> NDArray[np.int64]:
+def ld_groups(X: Matrix, mean_size: float, *, threads: int | None = None) -> NDArray[np.int64]:
     """Divide one chromosome into contiguous groups of linked SNPs.
 
     Groups come from Ward's clustering on r², merging neighbours only. Every ``mean_size`` is a
@@ -56,17 +55,17 @@ def ld_groups(X: Genotypes, mean_size: float, *, threads: int | None = None) -> 
 
 
 def nested_groups(
-    X: Genotypes, mean_sizes: Iterable[float], *, threads: int | None = None
+    X: Matrix, mean_sizes: Iterable[float], *, threads: int | None = None
 ) -> list[NDArray[np.int64]]:
     """Return `ld_groups` for each size, building the tree once."""
-    sizes = [_as_real(size, "mean_size") for size in mean_sizes]
+    sizes = [as_real(size, "mean_size") for size in mean_sizes]
     parts, n_threads = as_parts(X), as_threads(threads)
     kept = gather(parts, samples=_core.ld_samples(parts[0].n_samples))
     return _core.nested_groups(kept.data, kept.n_samples, sizes, n_threads)
 
 
 def ld_clusters(
-    X: Genotypes, *, max_correlation: float = 0.5, threads: int | None = None
+    X: Matrix, *, max_correlation: float = 0.5, threads: int | None = None
 ) -> NDArray[np.int64]:
     """Cluster one chromosome's SNPs so that no two clusters are strongly correlated.
 
@@ -93,7 +92,7 @@ def ld_clusters(
     Every pair of SNPs is compared while n p² is at most 5e12, as for 5,000 x 31,000. Beyond that,
     only pairs up to ``max(2000, 2.5e12 / (n p))`` SNPs apart are, and the log says so.
     """
-    limit = _as_real(max_correlation, "max_correlation")
+    limit = as_real(max_correlation, "max_correlation")
     if not 0 <= limit <= 1:
         raise ValueError(f"max_correlation must be from 0 to 1, not {max_correlation}")
     parts, n_threads = as_parts(X), as_threads(threads)
@@ -109,9 +108,3 @@ def ld_clusters(
             right = read_run(parts, slice(second, second + step)).data, second
             _core.link_clusters(labels, left, right, n, window, limit, n_threads)
     return np.unique(labels, return_inverse=True)[1].astype(np.int64)
-
-
-def _as_real(value: object, name: str) -> float:
-    if isinstance(value, bool) or not isinstance(value, Real):
-        raise TypeError(f"{name} must be a number, not {value!r}")
-    return float(value)

@@ -7,13 +7,13 @@ stand for 2, 1 and 0 copies of the counted allele, and 01 for a missing call. Sp
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
-from typing import TypeAlias, cast
+from typing import Any, TypeAlias, cast
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from hmmknock import _core
-from hmmknock._arguments import as_codes, as_count
+from hmmknock._arguments import as_codes, as_count, as_numbers
 from hmmknock._errors import InputError
 
 BLOCK_BYTES = 1 << 24
@@ -131,21 +131,40 @@ class PackedFile:
 
 Packed: TypeAlias = PackedMatrix | PackedFile
 # An (n, p) array, a packed matrix, or packed matrices side by side, such as chromosomes.
-Genotypes: TypeAlias = ArrayLike | Packed | Sequence[Packed]
+Matrix: TypeAlias = ArrayLike | Packed | Sequence[Packed]
+# One matrix, or one for each copy.
+Knockoffs: TypeAlias = Matrix | Sequence[Sequence[Packed]]
 
 
-def as_parts(X: Genotypes, name: str = "X") -> list[Packed]:
+def is_packed(X: object) -> bool:
+    """Tell a packed matrix, or a list that holds one, from an array."""
+    return any(isinstance(part, Packed) for part in (X if isinstance(X, list | tuple) else [X]))
+
+
+def as_parts(X: Matrix, name: str = "X") -> list[Packed]:
     """Return genotypes as packed matrices side by side, at least one, with the same samples."""
-    if isinstance(X, Packed):
-        return [X]
-    parts = [part for part in X if isinstance(part, Packed)] if isinstance(X, list | tuple) else []
-    if not parts:
+    if not is_packed(X):
         return [PackedMatrix.from_array(as_codes(cast(ArrayLike, X), 3, name))]
-    if len(parts) != len(cast(Sequence[object], X)):
+    parts: list[Any] = list(X) if isinstance(X, list | tuple) else [X]
+    if not all(isinstance(part, Packed) for part in parts):
         raise TypeError(f"the parts of {name} must all be packed, or {name} must be one array")
     if len(sizes := sorted({part.n_samples for part in parts})) > 1:
         raise ValueError(f"the parts of {name} must have the same samples, but they hold {sizes}")
     return parts
+
+
+def split_copies(X_knockoff: Knockoffs, shape: tuple[int, ...]) -> list[Any]:
+    """Return one matrix for each copy in the knockoffs of a matrix of the given shape."""
+    if isinstance(X_knockoff, Packed):
+        return [X_knockoff]
+    items: list[Any] = list(X_knockoff) if isinstance(X_knockoff, list | tuple) else []
+    # Packed matrices that together have the shape are the chromosomes of one copy.
+    if items and all(isinstance(item, Packed) for item in items):
+        return [items] if items[0].shape != shape == shape_of(items) else items
+    if any(is_packed(item) or np.ndim(item) == 2 for item in items):
+        return items
+    array = as_numbers(cast(ArrayLike, X_knockoff), "X_knockoff", 2, 3)
+    return [array] if array.ndim == 2 else list(array)
 
 
 def shape_of(parts: Sequence[Packed]) -> tuple[int, int]:

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from hmmknock import _core
 from hmmknock._arguments import as_count, as_threads
 from hmmknock._random import Rng
-from hmmknock.packed import BLOCK_BYTES, Genotypes, Packed, as_parts, read_run, shape_of, site_bytes
+from hmmknock.packed import BLOCK_BYTES, Matrix, Packed, as_parts, read_run, shape_of, site_bytes
 
 logger = logging.getLogger(__name__)
 
@@ -26,7 +26,7 @@ _WORK, _FLOATS, _MIN_PASSES, _MAX_PASSES = 10**10, 2**25, 12, 80
 
 
 def principal_components(
-    X: Genotypes, n_components: int, *, rng: Rng = None, threads: int | None = None
+    X: Matrix, n_components: int, *, rng: Rng = None, threads: int | None = None
 ) -> Floats:
     """Compute the samples' leading principal components, to use as covariates for ancestry.
 

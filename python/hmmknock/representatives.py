@@ -7,13 +7,13 @@ from typing import Any, NamedTuple, overload
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hmmknock._arguments import as_groups, as_numbers
+from hmmknock._arguments import as_groups, as_numbers, as_real
 from hmmknock._errors import InputError
 from hmmknock._random import Rng
 from hmmknock.counts import allele_frequencies, genotype_counts
-from hmmknock.packed import Genotypes, PackedMatrix, as_indices, as_parts, pack_sites, shape_of
+from hmmknock.packed import Matrix, PackedMatrix, as_indices, as_parts, pack_sites, shape_of
 from hmmknock.statistics.marginal import marginal_tests, two_sided
-from hmmknock.statistics.versions import as_response
+from hmmknock.statistics.response import as_response
 
 logger = logging.getLogger(__name__)
 
@@ -34,7 +34,7 @@ class Representatives(NamedTuple):
 
 
 def cluster_representatives(
-    X: Genotypes,
+    X: Matrix,
     y: ArrayLike,
     clusters: ArrayLike,
     *,
@@ -77,7 +77,7 @@ def cluster_representatives(
     if np.shape(clusters) != (p,):
         raise ValueError(f"clusters must have shape ({p},), one a SNP, not {np.shape(clusters)}")
     labels = as_groups(clusters, p, contiguous=False)
-    if not 0 < fraction < 1:
+    if not 0 < as_real(fraction, "fraction") < 1:
         raise ValueError(f"fraction must be between 0 and 1, not {fraction}")
     response = as_response(y, n, covariates, "gaussian")
     rows = np.flatnonzero(response.rows)

@@ -48,8 +48,8 @@ class KnockoffSelector(SelectorMixin, BaseEstimator):  # type: ignore[misc]
         The source of importances, as in `estimator_statistic`. By default, `lasso_statistic`.
     model : model, optional
         A model of X from which to draw knockoffs. By default a `GenotypeModel` is fitted to values
-        0, 1 and 2. Any other data get a `HiddenMarkovModel`, with a warning, since the guarantee
-        holds only if they do follow one.
+        0, 1 and 2, with NaN, -1 or -9 where missing. Any other data get a `HiddenMarkovModel`,
+        with a warning, since the guarantee holds only if they do follow one.
     n_states : int
         The states of that default model.
     groups : (p,) array, optional

@@ -1,4 +1,5 @@
 from fractions import Fraction
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -100,3 +101,10 @@ def test_selection_frequency():
 def test_bad_arguments(function, W, options, error, message):
     with pytest.raises(error, match=message):
         function(W, **options)
+
+
+def test_the_cases_that_the_rust_filter_is_held_to():
+    text = (Path(__file__).parents[1] / "data" / "filter.txt").read_text("utf-8")
+    for line in text.splitlines()[1:]:
+        fdr, offset, copies, expected, *W = map(float, line.split())
+        assert hk.threshold(W, fdr=fdr, offset=int(offset), copies=int(copies)) == expected, line

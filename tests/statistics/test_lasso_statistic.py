@@ -4,6 +4,7 @@ import _thread
 import threading
 
 import numpy as np
+import pandas as pd
 import pytest
 from scipy.stats import binomtest
 from sklearn.linear_model import lars_path
@@ -134,7 +135,11 @@ def test_threads_memory_files_and_parts_change_nothing(statistic, family, tmp_pa
 def test_negative_symbols_are_values():
     _, X, copies, y = study()
     W = hk.lasso_statistic(X, copies, y, rng=0)
-    for values, knockoffs in (X - 1, copies - 1), (2.0 * X - 2, 2 * copies - 2):
+    for values, knockoffs in (
+        (X - 1, copies - 1),
+        (2.0 * X - 2, 2 * copies - 2),
+        (X - 9, copies - 9),
+    ):
         np.testing.assert_allclose(hk.lasso_statistic(values, knockoffs, y, rng=0), W, atol=5e-4)
 
 
@@ -143,17 +148,49 @@ def test_imputed_knockoffs_of_missing_calls_are_noticed():
     with pytest.warns(UserWarning, match="missing wherever its original is"):
         hk.lasso_statistic(X, np.abs(copies), y)
     with pytest.raises(ValueError, match="missing exactly where its original is"):
-        hk.lasso_statistic(with_nan(X) + 0.5, copies, y)
+        hk.lasso_statistic(with_nan(X) + 0.5, np.abs(copies), y)
 
 
 def test_labels_and_codings():
     _, X, copies, y = study("binomial")
     groups = np.arange(60) // 10
     W = hk.lasso_statistic(X, copies, y, groups=groups, rng=0)
-    for labels in np.array(list("fedcba"))[groups], 100 - groups:
+    for labels in np.array(list("fedcba"))[groups], 100 + 3 * groups:
         assert np.array_equal(hk.lasso_statistic(X, copies, y + 1, groups=labels, rng=0), W)
-    reverse = hk.lasso_statistic(X, copies, y == 0, groups=5 - groups, rng=0)
-    np.testing.assert_allclose(reverse, W[::-1], atol=1e-3)
+    for labels in 5 - groups, 6 - groups, 5.0 - groups:
+        reverse = hk.lasso_statistic(X, copies, y == 0, groups=labels, rng=0)
+        np.testing.assert_allclose(reverse, W[::-1], atol=1e-3)
+
+
+def test_pandas_objects_with_nullable_and_mixed_columns():
+    rng, X, copies, y = study("binomial", missing=0.02)
+    table = pd.DataFrame({"age": rng.normal(size=250), "smoker": rng.random(250) < 0.5})
+    y = np.where(np.arange(250) == 7, np.nan, y)
+    W = hk.lasso_statistic(X, copies, y, covariates=table.to_numpy(float), rng=0)
+    frame, cases = pd.DataFrame(with_nan(X)).astype("Int8"), pd.Series(y).astype("boolean")
+    assert W.any()
+    assert np.array_equal(hk.lasso_statistic(frame, copies, cases, covariates=table, rng=0), W)
+    with pytest.raises(TypeError, match="covariates must hold integers or floats"):
+        hk.lasso_statistic(X, copies, y, covariates=table.assign(site="1"))
+
+
+def test_one_copy_may_be_a_list_of_chromosomes_as_the_originals_are():
+    _, X, (copy,), y = study(copies=1)
+    lists = [[PackedMatrix.from_array(part) for part in np.hsplit(V, 2)] for V in (X, copy)]
+    W = hk.lasso_statistic(X, copy, y, rng=0)
+    assert W.any()
+    assert np.array_equal(hk.lasso_statistic(*lists, y, rng=0), W)
+
+
+def test_nan_among_symbols_goes_with_the_knockoffs_that_a_model_draws():
+    chain = hk.MarkovChain(np.full(5, 0.2), np.full((9, 5, 5), 0.2))
+    X = chain.sample(100, rng=0).astype(float)
+    y = X[:, 0] + np.random.default_rng(0).normal(size=100)
+    X[::7, 0] = np.nan
+    knockoffs = chain.knockoffs(X, rng=0)
+    W = hk.lasso_statistic(X, knockoffs, y, rng=0)
+    assert W[0] > 0.5
+    assert np.array_equal(hk.lasso_statistic(X, with_nan(knockoffs), y, rng=0), W)
 
 
 @BOTH

@@ -5,7 +5,7 @@ from scipy.special import expit
 
 from hmmknock import _core
 from hmmknock.packed import PackedMatrix
-from hmmknock.statistics.versions import as_response
+from hmmknock.statistics.response import as_response
 
 
 def genotypes(rng, n, p, *, stay=0.8, missing=0.0):

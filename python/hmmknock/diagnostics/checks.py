@@ -1,16 +1,23 @@
 """Runs every check on a bounded subsample of the study."""
 
-from typing import Any
-
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hmmknock._arguments import as_groups, as_numbers
+from hmmknock._arguments import as_groups
 from hmmknock._random import Rng
 from hmmknock.diagnostics import advice, agreement, structure
 from hmmknock.diagnostics.agreement import Gap
 from hmmknock.diagnostics.result import Diagnostics
-from hmmknock.packed import Genotypes, Packed, PackedMatrix, as_parts, gather, shape_of
+from hmmknock.packed import (
+    Knockoffs,
+    Matrix,
+    Packed,
+    PackedMatrix,
+    as_parts,
+    gather,
+    shape_of,
+    split_copies,
+)
 
 Integers = NDArray[np.int64]
 
@@ -23,8 +30,8 @@ _MAX_LISTED = 10_000
 
 
 def diagnose(
-    X: Genotypes,
-    X_knockoff: Genotypes,
+    X: Matrix,
+    X_knockoff: Knockoffs,
     *,
     groups: ArrayLike | None = None,
     chromosomes: ArrayLike | None = None,
@@ -164,17 +171,10 @@ def _check_ld(
     return warnings
 
 
-def _first_copy(knockoffs: Any, shape: tuple[int, int]) -> list[Packed]:
-    if isinstance(knockoffs, list | tuple) and knockoffs:
-        first = knockoffs[0]
-        nested = isinstance(first, list | tuple) and first and isinstance(first[0], Packed)
-        if nested or getattr(first, "shape", None) == shape:
-            knockoffs = first
-    elif not isinstance(knockoffs, Packed):
-        knockoffs = as_numbers(knockoffs, "X_knockoff", 2, 3)
-        if knockoffs.ndim == 3 and len(knockoffs):
-            knockoffs = knockoffs[0]
-    parts = as_parts(knockoffs, "X_knockoff")
+def _first_copy(X_knockoff: Knockoffs, shape: tuple[int, int]) -> list[Packed]:
+    if not (copies := split_copies(X_knockoff, shape)):
+        raise ValueError("X_knockoff must hold at least one copy")
+    parts = as_parts(copies[0], "X_knockoff")
     if shape_of(parts) != shape:
         raise ValueError(f"X_knockoff must have X's shape {shape}, not {shape_of(parts)}")
     return parts

@@ -7,7 +7,9 @@ import pandas as pd
 from numpy.typing import ArrayLike, NDArray
 
 from hmmknock._random import Rng
-from hmmknock.statistics.versions import Knockoffs, Matrix, as_response, as_versions
+from hmmknock.packed import Knockoffs, Matrix
+from hmmknock.statistics.response import as_response
+from hmmknock.statistics.versions import as_versions
 
 _PERMUTATIONS = 3
 
@@ -48,6 +50,7 @@ def estimator_statistic(
     Returns
     -------
     (groups,) array
+        In the order that `hmmknock.lasso_statistic` gives.
     """
     if importance not in ("auto", "permutation"):
         raise ValueError(f"importance must be 'auto' or 'permutation', not {importance!r}")

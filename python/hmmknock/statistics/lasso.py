@@ -8,15 +8,9 @@ from numpy.typing import ArrayLike, NDArray
 from hmmknock import _core
 from hmmknock._arguments import as_count, as_threads
 from hmmknock._random import Rng, draw_key
-from hmmknock.packed import Packed, PackedMatrix
-from hmmknock.statistics.versions import (
-    Knockoffs,
-    Matrix,
-    Version,
-    Versions,
-    as_response,
-    as_versions,
-)
+from hmmknock.packed import Knockoffs, Matrix
+from hmmknock.statistics.response import as_response
+from hmmknock.statistics.versions import Versions, as_versions
 
 
 def lasso_statistic(
@@ -68,8 +62,8 @@ def lasso_statistic(
     -------
     W : (groups,) array
         The largest importance less the median of the others: positive if the original's is the
-        largest, and 0 on a tie for first place. If the labels are 0, 1, 2, ... they index W;
-        other labels are taken in order of first appearance.
+        largest, and 0 on a tie for first place. Numeric labels are in increasing order, so
+        labels 0, 1, 2, ... index W. Text labels are in order of first appearance.
 
     See Also
     --------
@@ -111,7 +105,7 @@ def _statistic(
     rng: Rng,
     threads: int | None,
 ) -> NDArray[np.float64]:
-    originals, *copies = map(_parts, versions.matrices)
+    originals, *copies = ([m] if isinstance(m, np.ndarray) else m for m in versions.matrices)
     W, converged = _core.lasso_statistic(
         (originals, copies),
         as_response(y, versions.n_samples, covariates, family),
@@ -128,14 +122,3 @@ def _statistic(
             stacklevel=3,
         )
     return W
-
-
-def _parts(version: Version) -> list[Packed] | list[NDArray[np.floating]]:
-    if isinstance(version, np.ndarray):
-        return [version]
-    return [
-        PackedMatrix(np.ascontiguousarray(part.data), part.n_samples)
-        if isinstance(part, PackedMatrix)
-        else part
-        for part in version
-    ]

@@ -7,8 +7,8 @@ from scipy import special
 from hmmknock import _core
 from hmmknock._arguments import as_threads
 from hmmknock._errors import InputError
-from hmmknock.packed import Genotypes, as_parts, blocks, shape_of
-from hmmknock.statistics.versions import as_response
+from hmmknock.packed import Matrix, as_parts, blocks, shape_of
+from hmmknock.statistics.response import as_response
 
 Floats = NDArray[np.float64]
 
@@ -17,7 +17,7 @@ _MAX_LOG_ODDS = 25.0
 
 
 def marginal_p_values(
-    X: Genotypes,
+    X: Matrix,
     y: ArrayLike,
     *,
     covariates: ArrayLike | None = None,
@@ -60,7 +60,7 @@ def marginal_p_values(
 
 
 def marginal_z(
-    X: Genotypes,
+    X: Matrix,
     y: ArrayLike,
     *,
     covariates: ArrayLike | None = None,
@@ -78,7 +78,7 @@ def two_sided(scores: Floats, freedom: Floats | None) -> Floats:
 
 
 def marginal_tests(
-    X: Genotypes, y: ArrayLike, covariates: ArrayLike | None, family: str, threads: int | None
+    X: Matrix, y: ArrayLike, covariates: ArrayLike | None, family: str, threads: int | None
 ) -> tuple[Floats, Floats | None]:
     """Return each site's score and, for t-tests, its degrees of freedom."""
     parts, n_threads = as_parts(X), as_threads(threads)

@@ -6,8 +6,10 @@ from scipy.linalg import orth
 
 from hmmknock._arguments import as_threads
 from hmmknock._random import Rng
+from hmmknock.packed import Knockoffs, Matrix
 from hmmknock.statistics.marginal import marginal_z
-from hmmknock.statistics.versions import Knockoffs, Matrix, Response, as_response, as_versions
+from hmmknock.statistics.response import Response, as_response
+from hmmknock.statistics.versions import as_versions
 
 
 def marginal_statistic(
@@ -37,6 +39,7 @@ def marginal_statistic(
     Returns
     -------
     (groups,) array
+        In the order that `hmmknock.lasso_statistic` gives.
     """
     as_threads(threads)
     versions = as_versions(X, X_knockoff, groups)
