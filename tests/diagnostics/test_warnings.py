@@ -121,21 +121,23 @@ def test_two_populations_are_ancestry_and_not_relatives():
     assert titles(*genome(X, model)) == {"Ancestry"}
 
 
-def real(prefix, chromosomes):
+def real(prefix, chromosomes, n_states):
     X, labels, positions = read_bed(prefix)
     usable = (abs(allele_frequencies(genotype_counts(X)) - 0.5) < 0.49) & (positions > 0)
     parts = [X.take(sites=np.flatnonzero(usable & (labels == c))[:2500]) for c in chromosomes]
     groups = [hk.ld_groups(part, 20) for part in parts]
     knockoffs = [
-        hk.GenotypeModel.fit(part, n_states=8, rng=0).knockoffs(part, groups=g, rng=seed)
+        hk.GenotypeModel.fit(part, n_states=n_states, rng=0).knockoffs(part, groups=g, rng=seed)
         for seed, (part, g) in enumerate(zip(parts, groups, strict=True))
     ]
     return titles(parts, knockoffs, groups=np.concatenate(groups))
 
 
 def test_loud_on_the_mouse_families(shared):
-    assert {"Relatives", "Ancestry"} <= real(shared / "data" / "mouse" / "mouse", range(10, 20))
+    assert {"Relatives", "Ancestry"} <= real(shared / "data" / "mouse" / "mouse", range(10, 20), 8)
 
 
-def test_quiet_on_unrelated_europeans(shared):
-    assert not real(shared / "data" / "geuvadis" / "chr22", [22])
+def test_quiet_on_unrelated_europeans_unless_the_states_are_too_few(shared):
+    prefix = shared / "data" / "geuvadis" / "chr22"
+    assert not real(prefix, [22], 12)
+    assert "LD" in real(prefix, [22], 4)
