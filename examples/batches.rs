@@ -7,7 +7,9 @@
 use std::sync::atomic::AtomicBool;
 
 use hmmknock::ndarray::{Array1, Array2, Array3, Axis, Slice};
-use hmmknock::{FitOptions, GenotypeModel, Key, KnockoffOptions, Model, PackedMatrix, Run, ld_groups};
+use hmmknock::{
+    FitOptions, GenotypeModel, Key, KnockoffOptions, Model, PackedMatrix, Run, ld_groups,
+};
 
 const N_SAMPLES: usize = 1000;
 const N_SITES: usize = 400;
@@ -16,7 +18,9 @@ const COPIES: usize = 5;
 
 /// Stands in for the genotypes of a study.
 fn simulate(key: Key, run: Run<'_>) -> hmmknock::Result<Array2<i8>> {
-    let theta = Array2::from_shape_fn((N_SITES, 6), |(j, k)| 0.5 + 0.49 * ((j * j + 1) as f64 * (k + 1) as f64).sin());
+    let theta = Array2::from_shape_fn((N_SITES, 6), |(j, k)| {
+        0.5 + 0.49 * ((j * j + 1) as f64 * (k + 1) as f64).sin()
+    });
     let (r, alpha) = (Array1::from_elem(N_SITES, 0.03), Array2::from_elem((N_SITES, 6), 1.0 / 6.0));
     GenotypeModel::new(r.view(), alpha.view(), theta.view())?.sample(N_SAMPLES, key, run)
 }

@@ -6,7 +6,9 @@ use std::sync::atomic::{AtomicBool, Ordering};
 
 use hmmknock::ndarray::{Array1, Array2, Array3, Axis, ShapeBuilder, array};
 use hmmknock::{
-    AnyModel, Categorical, Error, FitOptions, Gaussian, GenotypeModel, Groups, HaplotypeModel, HiddenMarkovModel, Key, KnockoffOptions, Level, MarkovChain, Model, PackedMatrix, PackedView, Run, Sharing, load_model,
+    AnyModel, Categorical, Error, FitOptions, Gaussian, GenotypeModel, Groups, HaplotypeModel,
+    HiddenMarkovModel, Key, KnockoffOptions, Level, MarkovChain, Model, PackedMatrix, PackedView,
+    Run, Sharing, load_model,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -27,7 +29,8 @@ fn stored_genotype_model() -> GenotypeModel {
 fn rust_draws_what_python_draws_from_one_key() {
     let text = std::fs::read_to_string(fixture("one-key.txt")).unwrap();
     let (key, expected) = text.split_once('\n').unwrap();
-    let (key, run, model) = (Key::new(key.trim().parse().unwrap()), Run::default(), stored_genotype_model());
+    let (key, run, model) =
+        (Key::new(key.trim().parse().unwrap()), Run::default(), stored_genotype_model());
     let x = model.sample(20, key, run).unwrap();
     let groups = Groups::from_labels(&[0, 0, 1, 2, 2, 2]).unwrap();
     let options = KnockoffOptions::new(key).groups(&groups).copies(2);
@@ -61,9 +64,12 @@ fn the_callers_pool_buffers_and_progress_are_used() {
 
     let pool = rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap();
     let reports = Mutex::new(Vec::new());
-    let report = |done, total| reports.lock().unwrap().push((done, total, pool.current_thread_index()));
+    let report =
+        |done, total| reports.lock().unwrap().push((done, total, pool.current_thread_index()));
     let mut out = Array3::zeros((2, 50, 6).f());
-    model.knockoffs_into(&x, &options, out.view_mut(), Run::default().pool(&pool).progress(&report)).unwrap();
+    model
+        .knockoffs_into(&x, &options, out.view_mut(), Run::default().pool(&pool).progress(&report))
+        .unwrap();
     assert_eq!(out, expected);
     let reports = reports.into_inner().unwrap();
     assert!(reports.iter().all(|&(_, total, thread)| total == 50 && thread.is_some()));
@@ -74,7 +80,8 @@ fn the_callers_pool_buffers_and_progress_are_used() {
     model.packed_knockoffs_into(packed.view(), &options, &mut bytes, Run::default()).unwrap();
     let second = PackedView::new(&bytes[bytes.len() / 2..], 50, 6).unwrap();
     assert_eq!(second.to_array().unwrap(), expected.index_axis(Axis(0), 1));
-    let short = model.packed_knockoffs_into(packed.view(), &options, &mut bytes[1..], Run::default());
+    let short =
+        model.packed_knockoffs_into(packed.view(), &options, &mut bytes[1..], Run::default());
     assert!(matches!(short, Err(Error::Argument { name: "out", .. })));
 }
 
@@ -90,7 +97,8 @@ fn the_cancel_flag_ends_an_endless_fit() {
 
 #[test]
 fn an_impossible_row_is_a_typed_error() {
-    let chain = MarkovChain::new(array![0.5, 0.5].view(), array![[[1.0, 0.0], [0.5, 0.5]]].view()).unwrap();
+    let chain =
+        MarkovChain::new(array![0.5, 0.5].view(), array![[[1.0, 0.0], [0.5, 0.5]]].view()).unwrap();
     let options = KnockoffOptions::new(Key::new(0)).first_row(100);
     let result = chain.knockoffs(&array![[0, 0], [0, 1]], &options, Run::default());
     assert!(matches!(result, Err(Error::Impossible { row: 101, site: 1 })));
@@ -112,7 +120,12 @@ fn normalised(mut table: Array3<f64>) -> Array3<f64> {
 }
 
 /// Calls every method, and checks whatever comes back without an error.
-fn exercise<M: Model>(model: hmmknock::Result<M>, x: &Array2<M::Value>, copies: usize, run: Run<'_>) {
+fn exercise<M: Model>(
+    model: hmmknock::Result<M>,
+    x: &Array2<M::Value>,
+    copies: usize,
+    run: Run<'_>,
+) {
     let (Ok(model), key) = (model, Key::new(3)) else { return };
     let own = model.sample(2, key, run).unwrap();
     assert!(model.log_likelihood(&own, run).unwrap().iter().all(|value| value.is_finite()));

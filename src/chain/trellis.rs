@@ -6,7 +6,8 @@
 use crate::tile::Scratch;
 use crate::{Result, Run};
 
-const WINDOW_BYTES: usize = 192 << 10;
+/// About half of a second-level cache. Shorter blocks spend more on moving checkpoints.
+const WINDOW_BYTES: usize = 448 << 10;
 const CHECKPOINT_BYTES: usize = 32 << 20;
 
 /// Room for the messages of a recursion, each `width` values long.

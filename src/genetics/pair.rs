@@ -13,14 +13,13 @@
 //! A message holds the lower triangle of `F` by rows, then `R`, then the inverse of their total.
 //! It is not normalised: the next step folds that inverse into `b`.
 
+use std::marker::PhantomData;
+
 use super::alleles::{Alleles, Genotype};
-use super::triangle::{band, band_mut, triangle};
+use super::triangle::{Bands, band, band_mut, triangle};
 use crate::chain::{StayOrJump, Transitions};
 use crate::hmm::{Hidden, Single, Step};
 use crate::simd::{Ints, Isa, Real, Uniforms, pick};
-
-/// The rows of `F` that fit the registers together.
-const BAND: usize = 3;
 
 /// Two independent paths of a haplotype model.
 #[derive(Clone, Debug, PartialEq)]
@@ -84,7 +83,8 @@ impl<'a, R> Site<'a, R> {
         let ((before, sums_before, inverse), chain) = (model.parts(previous), &model.0.chain);
         let (a, (zero, one), b) =
             (chain.jump(site), model.0.emission.at(site), floor.of(chain.stay(site)));
-        let (stay, genotype) = (b * inverse, Genotype::new(x));
+        let (stay, genotype, n) = (b * inverse, Genotype::new(x), sums_before.len());
+        let (a, zero, one) = (&a[..n], &zero[..n], &one[..n]);
         Self { before, sums_before, a, zero, one, stay, both_stay: b * stay, floor, genotype }
     }
 
@@ -107,28 +107,31 @@ impl<'a, R> Site<'a, R> {
         }
         (columns, rows)
     }
+}
 
-    /// Fills the `N` rows of `pairs` from `first` on, and brings `sums` and `u` up to them.
+/// The next message, as it is filled.
+struct Forward<'a, S, R> {
+    site: Site<'a, R>,
+    pairs: &'a mut [R],
+    sums: &'a mut [R],
+    u: &'a mut [R],
+    simd: PhantomData<S>,
+}
+
+impl<S: Isa, R: Real<S>> Bands for Forward<'_, S, R> {
     #[inline(always)]
-    fn fill<S: Isa, const N: usize>(
-        &self,
-        first: usize,
-        pairs: &mut [R],
-        sums: &mut [R],
-        u: &mut [R],
-    ) where
-        R: Real<S>,
-    {
-        let ((own, rows), b) = (self.sides::<S, N>(first), self.stay);
-        let (before, next) = (band::<R, N>(self.before, first), band_mut::<R, N>(pairs, first));
-        let (a, zero, one) = (&self.a[..first], &self.zero[..first], &self.one[..first]);
+    fn fill<const N: usize>(&mut self, first: usize) {
+        let Self { site, pairs, sums, u, .. } = self;
+        let ((own, rows), b) = (site.sides::<S, N>(first), site.stay);
+        let (before, next) = (band::<R, N>(site.before, first), band_mut::<R, N>(pairs, first));
+        let (a, zero, one) = (&site.a[..first], &site.zero[..first], &site.one[..first]);
         let ((sums, own_sums), (u, own_u)) = (sums.split_at_mut(first), u.split_at_mut(first));
         let mut totals = [b.of(0.0); N];
         for l in 0..first {
             let column = Side { a: b.of(a[l]), u: u[l], alleles: (b.of(zero[l]), b.of(one[l])) };
             let mut sum = sums[l];
             for i in 0..N {
-                let stayed = before[i].0[l].mul_add(self.both_stay, self.floor);
+                let stayed = before[i].0[l].mul_add(site.both_stay, site.floor);
                 let entry = rows[i].predict(&column, stayed) * rows[i].emit(&column);
                 next[i].0[l] = entry;
                 (totals[i], sum) = (totals[i] + entry, sum + entry);
@@ -138,7 +141,7 @@ impl<'a, R> Site<'a, R> {
         for i in 0..N {
             for l in 0..N {
                 if l <= i {
-                    let stayed = before[i].1[l].mul_add(self.both_stay, self.floor);
+                    let stayed = before[i].1[l].mul_add(site.both_stay, site.floor);
                     let entry = rows[i].predict(&own[l], stayed) * rows[i].emit(&own[l]);
                     next[i].1[l] = entry;
                     totals[i] = totals[i] + entry;
@@ -230,14 +233,15 @@ impl Hidden for Pair {
         let (site, n) = (Site::new(self, site, x, floor, previous), self.0.chain.n_states());
         let (pairs, rest) = next.split_at_mut(triangle(n));
         let (sums, last) = rest.split_at_mut(n);
-        let singles = if const { S::F32_LANES > 4 } { n % BAND } else { n };
-        for first in 0..singles {
-            site.fill::<S, 1>(first, pairs, sums, spare);
-        }
-        if const { S::F32_LANES > 4 } {
-            for index in 0..n / BAND {
-                site.fill::<S, BAND>(singles + index * BAND, pairs, sums, spare);
-            }
+        let (u, simd) = (&mut spare[..n], PhantomData);
+        let mut forward = Forward { site, pairs, sums, u, simd };
+        // As many rows as fit the registers. The order of every sum is the same for any number.
+        if const { S::F32_LANES == 16 } {
+            forward.fill_all::<4>(n);
+        } else if const { S::F32_LANES == 8 } {
+            forward.fill_all::<2>(n);
+        } else {
+            forward.fill_all::<1>(n);
         }
         let mut scale = floor.of(0.0);
         for &sum in &*sums {

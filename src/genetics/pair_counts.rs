@@ -6,7 +6,7 @@
 //! `a(k)` times the sum of `(b R(l) + a(l)) G(k, l)`. The second has the same counts, by symmetry.
 
 use super::pair::{Pair, Side, Site};
-use super::triangle::{band, band_mut, triangle};
+use super::triangle::{Bands, band, band_mut, triangle};
 use crate::Result;
 use crate::chain::{Transitions, Trellis};
 use crate::em::{Expect, Pass};
@@ -14,9 +14,6 @@ use crate::hmm::{Hidden, LogProduct};
 use crate::memory::filled;
 use crate::simd::{Ints, Isa, Real, Reals};
 use crate::tile::MISSING;
-
-/// The rows of `G` that fit the registers together.
-const BAND: usize = 2;
 
 impl Expect for Pair {
     #[inline(always)]
@@ -94,14 +91,10 @@ impl<S: Isa> Backward<S> {
     fn step(&mut self, model: &Pair, site: usize, x: Ints<S>, previous: &[Reals<S>]) {
         let (n, inverse) = (self.clusters.len(), model.parts(previous).2);
         let site = Site::new(model, site, x, inverse.of(Reals::<S>::FLOOR), previous);
-        let singles = if const { S::F32_LANES > 4 } { n % BAND } else { n };
-        for first in 0..singles {
-            self.fill::<1>(&site, first);
-        }
-        if const { S::F32_LANES > 4 } {
-            for index in 0..n / BAND {
-                self.fill::<BAND>(&site, singles + index * BAND);
-            }
+        if const { S::F32_LANES == 16 } {
+            (&mut *self, &site).fill_all::<2>(n);
+        } else {
+            (&mut *self, &site).fill_all::<1>(n);
         }
 
         let (zero, half) = (inverse.of(0.0), inverse.of(0.5));
@@ -120,15 +113,18 @@ impl<S: Isa> Backward<S> {
         }
         self.both_stay = site.both_stay;
     }
+}
 
-    /// Turns the `N` rows of `ahead` from `first` on into the site's `G`, and adds their sums.
+impl<S: Isa> Bands for (&mut Backward<S>, &Site<'_, Reals<S>>) {
+    /// Turns rows of `ahead` into the site's `G`, and adds their sums.
     #[inline(always)]
-    fn fill<const N: usize>(&mut self, site: &Site<'_, Reals<S>>, first: usize) {
-        let ((own, rows), kept) = (site.sides::<S, N>(first), self.both_stay);
+    fn fill<const N: usize>(&mut self, first: usize) {
+        let (backward, site) = self;
+        let ((own, rows), kept) = (site.sides::<S, N>(first), backward.both_stay);
         let (before, ahead) =
-            (band::<_, N>(site.before, first), band_mut::<_, N>(&mut self.ahead, first));
+            (band::<_, N>(site.before, first), band_mut::<_, N>(&mut backward.ahead, first));
         let (a, zero, one) = (&site.a[..first], &site.zero[..first], &site.one[..first]);
-        let (earlier, clusters) = self.clusters.split_at_mut(first);
+        let (earlier, clusters) = backward.clusters.split_at_mut(first);
         let (clusters, mut sums) = (&mut clusters[..N], [[kept.of(0.0); 4]; N]);
         for (l, other) in earlier.iter_mut().enumerate() {
             let column =

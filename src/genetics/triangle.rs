@@ -15,8 +15,9 @@ pub(super) fn band<T, const N: usize>(pairs: &[T], first: usize) -> [(&[T], &[T]
     let mut rows = [(&pairs[..0], &pairs[..0]); N];
     let mut rest = &pairs[triangle(first)..];
     for (index, row) in rows.iter_mut().enumerate() {
-        (row.0, rest) = rest.split_at(first);
-        (row.1, rest) = rest.split_at(index + 1);
+        let whole;
+        (whole, rest) = rest.split_at(first + index + 1);
+        *row = whole.split_at(first);
     }
     rows
 }
@@ -30,8 +31,29 @@ pub(super) fn band_mut<T, const N: usize>(
     let mut rows: [(&mut [T], &mut [T]); N] = std::array::from_fn(|_| Default::default());
     let mut rest = &mut pairs[triangle(first)..];
     for (index, row) in rows.iter_mut().enumerate() {
-        (row.0, rest) = rest.split_at_mut(first);
-        (row.1, rest) = rest.split_at_mut(index + 1);
+        let whole;
+        (whole, rest) = rest.split_at_mut(first + index + 1);
+        *row = whole.split_at_mut(first);
     }
     rows
+}
+
+/// Work on a band of rows.
+pub(super) trait Bands {
+    /// Handles the `N` rows from `first` on, after all earlier rows.
+    fn fill<const N: usize>(&mut self, first: usize);
+
+    /// Handles `n` rows in bands of `N`. The rows left over go first, where they are short.
+    #[inline(always)]
+    fn fill_all<const N: usize>(&mut self, n: usize) {
+        // The bound lets the compiler see that no index overflows, and drop most checks.
+        let (n, mut first) = (n.min(usize::from(u16::MAX)), 0);
+        while const { N > 1 } && first < n % N {
+            self.fill::<1>(first);
+            first += 1;
+        }
+        for first in (first..n).step_by(N) {
+            self.fill::<N>(first & usize::from(u16::MAX));
+        }
+    }
 }
