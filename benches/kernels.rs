@@ -4,8 +4,8 @@ use criterion::{Criterion, Throughput};
 use hmmknock::ndarray::{Array1, Array2, Array3};
 use hmmknock::{
     Categorical, ClusterModel, FitOptions, GenotypeModel, Groups, HaplotypeModel,
-    HiddenMarkovModel, Key, KnockoffOptions, Level, MarkovChain, Model, PackedMatrix, Result, Run,
-    Sharing, ld_groups,
+    HiddenMarkovModel, Key, KnockoffOptions, MarkovChain, Model, PackedMatrix, Result, Run,
+    Sharing, SimdLevel, ld_groups,
 };
 
 const N: usize = 128;
@@ -47,7 +47,7 @@ fn main() -> std::result::Result<(), Box<dyn std::error::Error>> {
     let hmm = HiddenMarkovModel::new(uniform(9).view(), sticky(P - 1, 9).view(), emissions)?;
 
     knockoffs(c, "genotype", &genotype, run)?;
-    knockoffs(c, "genotype, AVX2", &genotype, run.simd(Level::Avx2))?;
+    knockoffs(c, "genotype, AVX2", &genotype, run.simd(SimdLevel::Avx2))?;
     knockoffs(c, "haplotype", &haplotype, run)?;
     knockoffs(c, "hmm", &hmm, run)?;
     knockoffs(c, "chain", &chain, run)?;

@@ -2,10 +2,18 @@
 
 use std::path::PathBuf;
 
-/// The result of any call that can fail.
+/// The result of any call that can fail. See [`Error`].
 pub type Result<T> = std::result::Result<T, Error>;
 
 /// Why a call failed. Rows and sites count from 0.
+///
+/// ```
+/// use hmmknock::{Error, Groups};
+///
+/// let error = Groups::from_labels(&[0, 1, 0]).unwrap_err();
+/// assert!(matches!(error, Error::Argument { name: "groups", .. }));
+/// assert_eq!(error.to_string(), "groups must be contiguous, but group 0 starts again at site 2");
+/// ```
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -58,5 +66,4 @@ macro_rules! ensure {
         }
     };
 }
-pub(crate) use crate::memory::filled;
 pub(crate) use ensure;

@@ -1,4 +1,4 @@
-//! Fast, exact knockoffs for Markov chains, hidden Markov models and genotypes.
+#![doc = include_str!("../docs/rust.md")]
 
 mod chain;
 mod em;
@@ -19,6 +19,8 @@ mod tile;
 
 /// The version of `ndarray` that the crate's signatures use.
 pub use ndarray;
+/// The version of `rayon` whose pools a [`Run`] takes.
+pub use rayon;
 
 pub use em::{Convergence, FitOptions};
 pub use error::{Error, Result};
@@ -30,4 +32,4 @@ pub use model::{AnyModel, KnockoffOptions, Model, Samples, Value, load_model};
 pub use packed::{PackedMatrix, PackedView, ld_groups};
 pub use random::Key;
 pub use run::Run;
-pub use simd::Level;
+pub use simd::SimdLevel;

@@ -4,16 +4,17 @@ use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
 use rayon::ThreadPool;
 
-use crate::{Error, Level, Result};
+use crate::{Error, Result, SimdLevel};
 
-/// The threads, progress callback and cancel flag of a long call. None changes its result.
+/// The threads, progress callback and cancel flag of a long call. None of those changes its
+/// result.
 ///
 /// The default runs on rayon's current pool with the processor's best instruction set.
 ///
 /// ```
 /// use std::sync::atomic::AtomicBool;
 ///
-/// let pool = rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
+/// let pool = hmmknock::rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap();
 /// let cancel = AtomicBool::new(false);
 /// let report = |done: usize, total: usize| eprintln!("{done} of {total}");
 /// let run = hmmknock::Run::default().pool(&pool).cancel(&cancel).progress(&report);
@@ -23,7 +24,7 @@ pub struct Run<'a> {
     pool: Option<&'a ThreadPool>,
     progress: Option<&'a (dyn Fn(usize, usize) + Sync)>,
     cancel: Option<&'a AtomicBool>,
-    pub(crate) level: Level,
+    pub(crate) level: SimdLevel,
 }
 
 impl<'a> Run<'a> {
@@ -48,9 +49,10 @@ impl<'a> Run<'a> {
         self
     }
 
-    /// Uses no instruction set above `level`.
+    /// Uses no instruction set above `level`. Rounding, and so a seeded result, can differ between
+    /// instruction sets.
     #[must_use]
-    pub fn simd(mut self, level: Level) -> Self {
+    pub fn simd(mut self, level: SimdLevel) -> Self {
         self.level = level;
         self
     }

@@ -3,7 +3,9 @@
 
 use std::sync::atomic::{AtomicBool, AtomicUsize, Ordering};
 
-use hmmknock::{Columns, Error, Family, Key, Lasso, Level, PackedMatrix, Run, select, threshold};
+use hmmknock::{
+    Columns, Error, Family, Key, Lasso, PackedMatrix, Run, SimdLevel, select, threshold,
+};
 use ndarray::{Array1, Array2, array};
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -31,7 +33,7 @@ fn knockoffs_lead_to_the_planted_sites_at_every_level() -> hmmknock::Result<()> 
     let y = trait_of(&x);
     let (x, copy) = (PackedMatrix::from_array(x.view())?, PackedMatrix::from_array(copy.view())?);
     let (x, copies) = (x.view().into(), [copy.view().into()]);
-    for level in [Level::Portable, Level::Avx2, Level::Avx512] {
+    for level in [SimdLevel::Portable, SimdLevel::Avx2, SimdLevel::Avx512] {
         let (lasso, run) = (Lasso::new(Family::Gaussian).folds(3), Run::default().simd(level));
         let statistic = lasso.statistic(&x, &copies, y.view(), None, Key::new(0), run)?;
         assert!(statistic.converged);
@@ -139,5 +141,18 @@ proptest! {
         };
         let least = w.iter().map(|value| value.abs()).filter(meets).fold(f64::INFINITY, f64::min);
         prop_assert_eq!(threshold((&w).into(), fdr, offset, copies)?, least);
+    }
+}
+
+#[test]
+fn the_filter_agrees_with_the_cases_that_python_checks() {
+    for line in include_str!("data/filter.txt").lines().filter(|line| !line.starts_with('#')) {
+        let v: Vec<f64> = line.split(' ').map(|word| word.parse().unwrap()).collect();
+        let w = hmmknock::ndarray::aview1(&v[4..]);
+        assert_eq!(
+            hmmknock::threshold(w, v[0], v[1] as usize, v[2] as usize).unwrap(),
+            v[3],
+            "{line}"
+        );
     }
 }

@@ -7,8 +7,8 @@ use std::sync::atomic::{AtomicBool, Ordering};
 use hmmknock::ndarray::{Array1, Array2, Array3, Axis, ShapeBuilder, array};
 use hmmknock::{
     AnyModel, Categorical, Error, FitOptions, Gaussian, GenotypeModel, Groups, HaplotypeModel,
-    HiddenMarkovModel, Key, KnockoffOptions, Level, MarkovChain, Model, PackedMatrix, PackedView,
-    Run, Sharing, load_model,
+    HiddenMarkovModel, Key, KnockoffOptions, MarkovChain, Model, PackedMatrix, PackedView, Run,
+    Sharing, SimdLevel, load_model,
 };
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
@@ -151,7 +151,7 @@ proptest! {
         (n, p, k, copies) in (0..4usize, 0..4usize, 0..5usize, 0..4usize),
         numbers in prop::collection::vec(number(), 64),
         values in prop::collection::vec(prop_oneof![30 => -1..2i8, 3 => Just(2), 1 => any::<i8>()], 16),
-        level in prop::sample::select(vec![Level::Portable, Level::Avx2, Level::Avx512]),
+        level in prop::sample::select(vec![SimdLevel::Portable, SimdLevel::Avx2, SimdLevel::Avx512]),
     ) {
         let (run, key) = (Run::default().simd(level), Key::new(0));
         let table = |shape: (usize, usize, usize), skip: usize| {

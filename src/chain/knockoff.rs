@@ -86,6 +86,7 @@ impl<C: Transitions> Recursion<'_, C> {
         let mut ends = groups.map(|groups| groups.ranges().map(|sites| sites.end));
         let mut first = 0;
         while first < p {
+            tile.run.check()?;
             let end = ends.as_mut().and_then(Iterator::next).unwrap_or(first + 1);
             if first > 0 {
                 original = Ints::widen(simd, &path[first - 1]);

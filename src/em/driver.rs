@@ -8,7 +8,8 @@ use crate::random::{Purpose, Stream};
 use crate::run::Meter;
 use crate::{Key, Result, Run};
 
-const MAX_STATES: usize = 1000;
+/// The most states of a fitted model, and of any model of haplotypes or genotypes.
+pub(crate) const MAX_STATES: usize = 1000;
 const BATCH_TILES: usize = 8;
 /// A long step forgets the random start quickly, and a short one then averages out the batches.
 const EARLY_STEP: f64 = 0.7;

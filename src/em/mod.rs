@@ -6,6 +6,6 @@ mod expect;
 mod options;
 
 pub(crate) use constrain::{LEAST_PROBABILITY, maximise_distribution, maximise_table};
-pub(crate) use driver::{Estimate, Schedule, fit};
+pub(crate) use driver::{Estimate, MAX_STATES, Schedule, fit};
 pub(crate) use expect::{Counts, Expect, Pass};
 pub use options::{Convergence, FitOptions};

@@ -56,6 +56,8 @@ impl FitOptions {
 }
 
 /// The record of an EM fit, one entry a step.
+///
+/// See [`ClusterModel`](crate::ClusterModel) for an example.
 #[derive(Clone, Debug, Default, PartialEq)]
 #[non_exhaustive]
 pub struct Convergence {

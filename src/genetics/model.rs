@@ -5,12 +5,11 @@ use ndarray::{Array1, Array2, ArrayView1, ArrayView2};
 use super::alleles::Alleles;
 use super::pair::Pair;
 use crate::chain::StayOrJump;
+use crate::em::MAX_STATES;
 use crate::error::ensure;
 use crate::hmm::Single;
 use crate::model::{Core, Engine, Notes, Parameters, packed_knockoffs};
 use crate::{KnockoffOptions, Model, PackedView, Result, Run};
-
-const MAX_STATES: usize = 1000;
 
 /// Phased haplotypes of alleles 0 and 1, at O(K) a site. See [`ClusterModel`].
 pub type HaplotypeModel = ClusterModel<1>;

@@ -15,6 +15,8 @@ use crate::{FitOptions, Result, Run, Samples};
 const INITIAL_STAY: f64 = 0.8;
 
 /// Whether each site of a fitted [`HiddenMarkovModel`] has parameters of its own.
+///
+/// See [`HiddenMarkovModel`] for an example.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Sharing {
     /// One transition matrix a step and one set of emissions a site.

@@ -9,6 +9,8 @@ use crate::model::{Core, Engine, Notes, Parameters};
 use crate::{Model, Result, Value};
 
 /// The emissions of a [`HiddenMarkovModel`]: [`Categorical`] or [`Gaussian`](crate::Gaussian).
+///
+/// See [`HiddenMarkovModel`] for an example.
 #[expect(private_bounds, reason = "the trait is sealed")]
 pub trait Emissions: Kind {
     /// The type of one observation.

@@ -82,9 +82,7 @@ impl<H: Hidden> Posterior<'_, H> {
             },
             #[inline(always)]
             |seen, message| {
-                if seen == 0 {
-                    return;
-                } else if seen == p {
+                if seen == p {
                     states = model.draw_last(message, &mut uniforms, &mut backward_spare);
                 } else {
                     floored |= model.draw_back(
@@ -94,6 +92,10 @@ impl<H: Hidden> Posterior<'_, H> {
                         &mut uniforms,
                         &mut backward_spare,
                     );
+                }
+                // The step into site 0 is drawn only to see whether it fell on the floor.
+                if seen == 0 {
+                    return;
                 }
                 for (path, state) in states.iter().enumerate().take(H::PLOIDY) {
                     paths[path * p + seen - 1] = state.narrow();

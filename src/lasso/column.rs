@@ -4,7 +4,7 @@
 
 use bytemuck::{Pod, Zeroable, bytes_of, bytes_of_mut, cast, pod_read_unaligned};
 
-use crate::Level;
+use crate::SimdLevel;
 use crate::packed::decode;
 use crate::simd::{Isa, Kernel};
 
@@ -162,19 +162,19 @@ pub(super) enum Column<'a> {
 
 impl Column<'_> {
     /// The sum of `x * other`.
-    pub(super) fn dot(self, level: Level, other: &[Tile]) -> f64 {
+    pub(super) fn dot(self, level: SimdLevel, other: &[Tile]) -> f64 {
         self.apply(level, Sum::<false>(other))
     }
 
     /// The sum of `x * x * weights`.
-    pub(super) fn square(self, level: Level, weights: &[Tile]) -> f64 {
+    pub(super) fn square(self, level: SimdLevel, weights: &[Tile]) -> f64 {
         self.apply(level, Sum::<true>(weights))
     }
 
     /// Adds `scale * x`, times `weights` if there are any, to `target`.
     pub(super) fn add_to(
         self,
-        level: Level,
+        level: SimdLevel,
         scale: f64,
         weights: Option<&[Tile]>,
         target: &mut [Tile],
@@ -183,7 +183,7 @@ impl Column<'_> {
     }
 
     #[inline(always)]
-    fn apply<O: Operation>(self, level: Level, operation: O) -> O::Output {
+    fn apply<O: Operation>(self, level: SimdLevel, operation: O) -> O::Output {
         match self {
             Self::Dense(tiles) => level.dispatch(Applied(operation, Plain, tiles)),
             Self::Packed(codes, table) => level.dispatch(Applied(operation, table, codes)),

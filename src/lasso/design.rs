@@ -13,8 +13,9 @@ use super::column::{Codes, Column, Plain, TILE, Table, Tile};
 use super::products::Batch;
 use super::source::{Dense, Packed, Part, Reader};
 use super::standardise::{self, RowMask, Scale};
-use crate::error::{ensure, filled};
-use crate::{Level, Result, Run};
+use crate::error::ensure;
+use crate::memory::filled;
+use crate::{Result, Run, SimdLevel};
 
 /// About how many bytes of columns make one task of a pass.
 const BLOCK_BYTES: usize = 1 << 18;
@@ -134,7 +135,7 @@ impl<'a> Design<'a> {
     /// For each fit in `batches`, the products of its residual with the columns of `block`.
     pub(super) fn products(
         &self,
-        level: Level,
+        level: SimdLevel,
         block: &Block,
         batches: &[Batch],
         reader: &mut Reader,

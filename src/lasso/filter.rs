@@ -10,7 +10,7 @@ use crate::error::ensure;
 /// An `offset` of 1 (knockoff+) controls the false discovery rate, and 0 a modified one.
 ///
 /// ```
-/// let w = ndarray::array![4.0, 3.0, 2.0, -1.0, 0.0];
+/// let w = hmmknock::ndarray::array![4.0, 3.0, 2.0, -1.0, 0.0];
 /// assert_eq!(hmmknock::threshold(w.view(), 0.1, 1, 5)?, 2.0);
 /// assert_eq!(hmmknock::threshold(w.view(), 0.1, 1, 1)?, f64::INFINITY);
 /// # Ok::<(), hmmknock::Error>(())
@@ -38,7 +38,7 @@ pub fn threshold(w: ArrayView1<'_, f64>, fdr: f64, offset: usize, copies: usize)
 /// The groups whose statistic reaches the [`threshold`], in increasing order.
 ///
 /// ```
-/// let w = ndarray::array![4.0, -1.0, 3.0, 2.0, 0.0];
+/// let w = hmmknock::ndarray::array![4.0, -1.0, 3.0, 2.0, 0.0];
 /// assert_eq!(hmmknock::select(w.view(), 0.1, 1, 5)?, [0, 2, 3]);
 /// # Ok::<(), hmmknock::Error>(())
 /// ```

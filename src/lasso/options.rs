@@ -6,7 +6,8 @@ use super::design::Design;
 use super::path::{Curve, Path};
 use super::response::{Family, Response};
 use super::source::{Columns, View};
-use crate::error::{ensure, filled};
+use crate::error::ensure;
+use crate::memory::filled;
 use crate::{Key, Result, Run};
 
 /// A linear or logistic lasso, with an unpenalised intercept and covariates.
@@ -17,7 +18,7 @@ use crate::{Key, Result, Run};
 ///
 /// ```
 /// use hmmknock::{Family, Key, Lasso, Run};
-/// use ndarray::Array2;
+/// use hmmknock::ndarray::Array2;
 ///
 /// let x = Array2::from_shape_fn((100, 8), |(i, j)| ((i * (j + 1)) as f64).sin());
 /// let y = 3.0 * &x.column(2) + 1.0;

@@ -3,7 +3,7 @@
 //! A column's products do not depend on which other columns share its block.
 
 use super::column::{Coding, Tile, mul_add, steps};
-use crate::Level;
+use crate::SimdLevel;
 use crate::simd::{Isa, Kernel};
 
 /// Ten folds and the whole sample, whose sums just fit in the registers of AVX2.
@@ -40,7 +40,7 @@ impl Batch {
     /// For each fit, its products with the columns that lie end to end in `stored`.
     pub(super) fn products<C: Coding>(
         &self,
-        level: Level,
+        level: SimdLevel,
         codings: &[C],
         stored: &[C::Stored],
     ) -> Vec<Vec<f32>> {

@@ -21,7 +21,7 @@ pub(super) type View<'a, T> = ArrayBase<ViewRepr<&'a T>, Ix2, T>;
 /// ```
 /// use hmmknock::{Columns, PackedMatrix};
 ///
-/// let first = PackedMatrix::from_array(ndarray::array![[0, 1], [2, 1]].view())?;
+/// let first = PackedMatrix::from_array(hmmknock::ndarray::array![[0, 1], [2, 1]].view())?;
 /// // The body of a PLINK .bed file starts after three bytes.
 /// let genome = Columns::from(first.view()).chain(Columns::file("chr2.bed", 3, 2, 500));
 /// assert_eq!(genome.n_sites(), 502);

@@ -5,7 +5,7 @@ use ndarray::ArrayView2;
 use super::column::{Codes, TILE, Tile, flat_mut};
 use crate::error::ensure;
 use crate::simd::{Isa, Kernel};
-use crate::{Level, Result};
+use crate::{Result, SimdLevel};
 
 /// A column is standardised as `(x - mean) * inverse_deviation`, and a constant one becomes 0.
 #[derive(Clone, Copy, Default)]
@@ -85,7 +85,7 @@ impl RowMask {
     }
 
     /// The scale of one packed column.
-    pub(super) fn scale(&self, level: Level, codes: &[Codes]) -> Scale {
+    pub(super) fn scale(&self, level: SimdLevel, codes: &[Codes]) -> Scale {
         let [low, high, both] = level.dispatch(BitCounts(codes, &self.bits));
         let (called, ones) = (self.n_rows as u64 - (low - both), high - both);
         let twos = called - high;

@@ -5,7 +5,8 @@ use ndarray::{Array1, Array2, ArrayView1};
 use super::options::{Lasso, check_shapes};
 use super::source::Columns;
 use super::versions::{contrast, shuffle_versions};
-use crate::error::{ensure, filled};
+use crate::error::ensure;
+use crate::memory::filled;
 use crate::{Key, Result, Run};
 
 /// The result of [`Lasso::statistic`], whose example shows it in use.
@@ -14,8 +15,10 @@ use crate::{Key, Result, Run};
 pub struct Statistic {
     /// For each group, the largest importance among its versions less the median of the others:
     /// positive if the original's is the largest, and 0 on a tie for first place.
+    /// `w[g]` belongs to label g, and is 0 for a label that no site has.
     pub w: Array1<f64>,
     /// Whether the fit reached its tolerance. One that did not is still valid for the filter.
+    /// Always true for the entry statistic.
     pub converged: bool,
 }
 
@@ -29,12 +32,12 @@ impl Lasso<'_> {
     ///
     /// ```
     /// use hmmknock::{Family, Key, Lasso, Run, select};
-    /// use ndarray::{Array2, s};
+    /// use hmmknock::ndarray::{Array2, s};
     ///
     /// // Independent columns are knockoffs of one another.
     /// let all = Array2::from_shape_fn((300, 40), |(i, j)| ((i * i * (j + 1)) as f64).sin());
     /// let (x, knockoffs) = (all.slice(s![.., ..20]), all.slice(s![.., 20..]));
-    /// let y = x.slice(s![.., ..10]).sum_axis(ndarray::Axis(1));
+    /// let y = x.slice(s![.., ..10]).sum_axis(hmmknock::ndarray::Axis(1));
     ///
     /// let (lasso, key, run) = (Lasso::new(Family::Gaussian), Key::new(1), Run::default());
     /// let statistic = lasso.statistic(&x.into(), &[knockoffs.into()], y.view(), None, key, run)?;
@@ -68,7 +71,7 @@ impl Lasso<'_> {
     ///
     /// ```
     /// use hmmknock::{Family, Key, Lasso, Run};
-    /// use ndarray::{Array2, s};
+    /// use hmmknock::ndarray::{Array2, s};
     ///
     /// let all = Array2::from_shape_fn((300, 8), |(i, j)| ((i * i * (j + 1)) as f64).sin());
     /// let (x, knockoffs) = (all.slice(s![.., ..4]).into(), [all.slice(s![.., 4..]).into()]);

@@ -2,7 +2,8 @@
 
 use ndarray::{Array1, Array2, ArrayView2};
 
-use crate::error::{ensure, filled};
+use crate::error::ensure;
+use crate::memory::filled;
 use crate::random::Purpose;
 use crate::{Error, Key, Result};
 

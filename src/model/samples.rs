@@ -56,6 +56,8 @@ impl Alphabet<'_> {
 
 /// The type of a model's observations: `i8` for alleles and genotypes, `i16` for other symbols
 /// and `f64` for real values. A negative integer or a NaN is missing.
+///
+/// See [`Model`](crate::Model) for an example.
 #[expect(private_bounds, reason = "the trait is sealed")]
 pub trait Value: Cell {}
 
@@ -96,6 +98,8 @@ impl Cell for f64 {
 
 /// Samples x sites, for a model to read: made from an array or a view of one in any memory order,
 /// or from a [`PackedView`].
+///
+/// See [`Model`](crate::Model) for an example.
 #[derive(Clone, Copy, Debug)]
 pub struct Samples<'a, V>(Storage<'a, V>);
 

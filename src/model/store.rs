@@ -29,6 +29,8 @@ pub(crate) struct Parameters<'a> {
 }
 
 /// A model of whichever kind a file holds.
+///
+/// See [`load_model`] for an example.
 #[derive(Clone, Debug, PartialEq)]
 #[non_exhaustive]
 pub enum AnyModel {

@@ -8,7 +8,7 @@
 use super::PackedView;
 use super::matrix::{LOW, Line};
 use crate::Result;
-use crate::error::filled;
+use crate::memory::filled;
 
 /// Planes are padded to whole pairs of vectors, the step of the compiled loops.
 const STEP: usize = 16;

@@ -18,7 +18,8 @@ use rayon::prelude::*;
 
 use super::PackedView;
 use super::correlation::Planes;
-use crate::error::{ensure, filled};
+use crate::error::ensure;
+use crate::memory::filled;
 use crate::simd::{Isa, Kernel};
 use crate::{Groups, Result, Run};
 
@@ -40,7 +41,7 @@ const TILE: usize = 512;
 /// ```
 /// use hmmknock::{PackedMatrix, Run, ld_groups};
 ///
-/// let genotypes = ndarray::array![[0, 0, 0, 2], [1, 1, 1, 0], [2, 2, 2, 2], [0, 0, 1, 1]];
+/// let genotypes = hmmknock::ndarray::array![[0, 0, 0, 2], [1, 1, 1, 0], [2, 2, 2, 2], [0, 0, 1, 1]];
 /// let x = PackedMatrix::from_array(genotypes.view())?;
 /// assert_eq!(ld_groups(x.view(), 2.0, Run::default())?.labels(), [0, 0, 0, 1]);
 /// # Ok::<(), hmmknock::Error>(())

@@ -4,7 +4,7 @@ use rayon::prelude::*;
 
 use super::PackedView;
 use super::correlation::Planes;
-use crate::error::filled;
+use crate::memory::filled;
 use crate::simd::{Isa, Kernel};
 use crate::{Result, Run};
 

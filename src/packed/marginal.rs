@@ -8,8 +8,9 @@ use ndarray::{ArrayView2, Axis};
 use rayon::prelude::*;
 
 use super::PackedView;
-use super::products::{LANES, Lanes, add_terms};
-use crate::error::{ensure, filled};
+use super::products::{COLUMNS, Lanes, add_terms};
+use crate::error::ensure;
+use crate::memory::filled;
 use crate::{Result, Run};
 
 /// A column with less than this share of its squared norm left is a combination of earlier ones.
@@ -35,8 +36,8 @@ pub(crate) fn partial_moments(
 
     // Each site's products with the basis, and with itself in the lane after the last.
     let mut products = Vec::new();
-    for first in (0..=k).step_by(LANES) {
-        let panel = basis.slice_axis(Axis(1), (first..k.min(first + LANES)).into());
+    for first in (0..=k).step_by(COLUMNS) {
+        let panel = basis.slice_axis(Axis(1), (first..k.min(first + COLUMNS)).into());
         let panel: Vec<Lanes> = panel.rows().into_iter().map(Lanes::of).collect();
         let term = |sample: usize, genotype: f64| {
             let value = scales[sample] * (genotype - 1.0);

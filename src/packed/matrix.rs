@@ -4,7 +4,8 @@ use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut1, ShapeBuilder};
 
-use crate::error::{ensure, filled};
+use crate::error::ensure;
+use crate::memory::filled;
 use crate::{Result, Run};
 
 /// The low bit of each of the 32 codes in a word.
@@ -34,7 +35,7 @@ pub(crate) fn encode(genotype: i8) -> u8 {
 ///
 /// ```
 /// let x = hmmknock::PackedView::new(&[0b01_11_10_00], 4, 1)?;
-/// assert_eq!(x.to_array()?, ndarray::array![[2], [1], [0], [-1]]);
+/// assert_eq!(x.to_array()?, hmmknock::ndarray::array![[2], [1], [0], [-1]]);
 /// # Ok::<(), hmmknock::Error>(())
 /// ```
 #[derive(Clone, Copy, Debug)]
@@ -141,7 +142,7 @@ impl<'a> PackedView<'a> {
 /// Owned genotypes in the layout of [`PackedView`].
 ///
 /// ```
-/// let genotypes = ndarray::array![[0, 1], [2, -1], [1, 1]];
+/// let genotypes = hmmknock::ndarray::array![[0, 1], [2, -1], [1, 1]];
 /// let packed = hmmknock::PackedMatrix::from_array(genotypes.view())?;
 /// assert_eq!(packed.view().bytes().len(), 2);
 /// assert_eq!(packed.view().to_array()?, genotypes);
@@ -156,6 +157,8 @@ pub struct PackedMatrix {
 
 impl PackedMatrix {
     /// Packs samples x sites of 0, 1 and 2, with negative values for missing calls.
+    ///
+    /// This runs on rayon's current pool: call it inside `pool.install` to choose one.
     pub fn from_array(x: ArrayView2<'_, i8>) -> Result<Self> {
         if x.fold(0, |most, &value| value.max(most)) > 2 {
             for ((row, site), &value) in x.indexed_iter() {

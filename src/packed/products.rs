@@ -12,18 +12,19 @@ use rayon::prelude::*;
 use super::counts::genotype_counts;
 use super::matrix::LINE;
 use super::{PackedView, decode};
-use crate::error::{ensure, filled};
+use crate::error::ensure;
+use crate::memory::filled;
 use crate::simd::{Isa, Kernel};
 use crate::{Result, Run};
 
 /// The columns that one pass serves.
-pub(super) const LANES: usize = 8;
+pub(super) const COLUMNS: usize = 8;
 const TILE: usize = 2048;
 
 /// One cache line of columns.
 #[derive(Clone, Copy, Default)]
 #[repr(align(64))]
-pub(super) struct Lanes(pub(super) [f64; LANES]);
+pub(super) struct Lanes(pub(super) [f64; COLUMNS]);
 
 impl Lanes {
     /// The values, followed by zeros.
@@ -35,7 +36,7 @@ impl Lanes {
 
     #[inline(always)]
     fn plus(mut self, other: Self) -> Self {
-        for lane in 0..LANES {
+        for lane in 0..COLUMNS {
             self.0[lane] += other.0[lane];
         }
         self
@@ -144,7 +145,8 @@ pub(crate) fn add_gram_product(
         ((ones + 2.0 * twos) / called, if spread > 0.0 { n as f64 / spread } else { 0.0 })
     };
     let (means, precisions): (Vec<f64>, Vec<f64>) = counts.iter().map(moments).unzip();
-    let panels = v.axis_chunks_iter(Axis(1), LANES).zip(out.axis_chunks_iter_mut(Axis(1), LANES));
+    let panels =
+        v.axis_chunks_iter(Axis(1), COLUMNS).zip(out.axis_chunks_iter_mut(Axis(1), COLUMNS));
     for (v, mut out) in panels {
         let v: Vec<Lanes> = v.rows().into_iter().map(Lanes::of).collect();
         let total = v.iter().fold(Lanes::default(), |total, &row| total.plus(row));

@@ -4,7 +4,8 @@ use rayon::prelude::*;
 
 use super::matrix::{LINE, Line};
 use super::{PackedMatrix, PackedView};
-use crate::error::{ensure, filled};
+use crate::error::ensure;
+use crate::memory::filled;
 use crate::simd::{Isa, Kernel};
 use crate::{Result, Run};
 

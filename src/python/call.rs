@@ -8,7 +8,7 @@ use numpy::{PyReadonlyArray2, PyUntypedArrayMethods};
 use pyo3::exceptions::{PyKeyboardInterrupt, PyOSError, PyValueError};
 use pyo3::prelude::*;
 
-use crate::{Error, Level, PackedView, Result, Run};
+use crate::{Error, PackedView, Result, Run, SimdLevel};
 
 impl From<Error> for PyErr {
     fn from(error: Error) -> Self {
@@ -20,11 +20,11 @@ impl From<Error> for PyErr {
     }
 }
 
-fn level() -> PyResult<Level> {
+fn level() -> PyResult<SimdLevel> {
     match std::env::var("HMMKNOCK_SIMD").unwrap_or_default().as_str() {
-        "" | "avx512" => Ok(Level::Avx512),
-        "avx2" | "neon" => Ok(Level::Avx2),
-        "portable" => Ok(Level::Portable),
+        "" | "avx512" => Ok(SimdLevel::Avx512),
+        "avx2" | "neon" => Ok(SimdLevel::Avx2),
+        "portable" => Ok(SimdLevel::Portable),
         other => Err(PyValueError::new_err(format!(
             "HMMKNOCK_SIMD must be avx512, avx2, neon or portable, not {other:?}"
         ))),

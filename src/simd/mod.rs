@@ -18,9 +18,16 @@ pub(crate) use reals::{Reals, TABLE_SLACK};
 pub(crate) use uniform::Uniforms;
 
 /// A cap on the instruction set. The processor's best set at or below it is used.
+///
+/// ```
+/// use hmmknock::{Run, SimdLevel};
+///
+/// let run = Run::default().simd(SimdLevel::Portable);
+/// assert_eq!(SimdLevel::Portable.name(), "portable");
+/// ```
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 #[non_exhaustive]
-pub enum Level {
+pub enum SimdLevel {
     /// No explicit vector instructions.
     Portable,
     /// AVX2 with FMA, or NEON on ARM.
@@ -38,7 +45,7 @@ pub(crate) trait Kernel {
     fn run<S: Isa>(self, simd: S) -> Self::Output;
 }
 
-impl Level {
+impl SimdLevel {
     /// Runs `kernel` on the best instruction set that the cap and the processor allow.
     pub(crate) fn dispatch<K: Kernel>(self, kernel: K) -> K::Output {
         #[cfg(target_arch = "x86_64")]
@@ -71,8 +78,9 @@ impl Level {
 }
 
 /// Compiles `kernel` as a function of its own, with the features of `simd` switched on.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 #[inline(always)]
-pub(crate) fn enter<S: Isa, K: Kernel>(simd: S, kernel: K) -> K::Output {
+fn enter<S: Isa, K: Kernel>(simd: S, kernel: K) -> K::Output {
     struct Entry<S, K>(S, K);
     impl<S: Isa, K: Kernel> pulp::WithSimd for Entry<S, K> {
         type Output = K::Output;

@@ -33,6 +33,14 @@ def test_a_state_that_underflowed_can_be_the_only_one_left(ploidy, simd):
     assert model.knockoffs(X, rng=0)[1].mean() == pytest.approx(0.9 * ploidy, abs=0.08)
 
 
+@pytest.mark.parametrize("cls", [hk.HaplotypeModel, hk.GenotypeModel])
+def test_no_path_starts_in_a_state_of_probability_zero(cls, simd):
+    r, _, theta = frozen_clusters(60, last=[0.1, 0.9])
+    model = cls(r, np.tile([1, 0], (60, 1)), theta)
+    X = np.full((32, 60), 1 if cls is hk.HaplotypeModel else 2)
+    assert not model.sample_paths(X, rng=0).any()
+
+
 def test_a_state_that_underflowed_comes_back_with_its_exact_odds(simd):
     model = hk.HaplotypeModel(*frozen_clusters(101, last=[0.2, 0.6]))
     X = np.tile(np.repeat([0, 1], [50, 51]), (2000, 1))

@@ -76,7 +76,7 @@ class Model:
         return self._decode(self._model.sample(n, draw_key(rng), as_threads(threads)))
 
     @overload
-    def knockoffs(  # type: ignore[overload-overlap]
+    def knockoffs(
         self,
         X: PackedMatrix,
         *,
@@ -87,7 +87,7 @@ class Model:
         threads: int | None = None,
     ) -> PackedMatrix: ...
     @overload
-    def knockoffs(  # type: ignore[overload-overlap]
+    def knockoffs(
         self,
         X: PackedMatrix,
         *,
@@ -132,6 +132,9 @@ class Model:
             Where ``X`` starts in the whole study. Batches drawn with one integer ``rng`` then
             equal a single call. With one seed and no ``first_row``, batches would share random
             numbers.
+        rng : optional
+            Give each chromosome a seed of its own, or pass one Generator to all: calls with one
+            seed share their random numbers, which links knockoffs that should be independent.
 
         Returns
         -------
@@ -180,14 +183,10 @@ class Model:
     def save(self, path: str | os.PathLike[str]) -> None:
         """Write the model for :func:`load_model`. The file appears whole or not at all."""
         with atomic_path(path) as partial:
-            partial.write_bytes(self.to_bytes())
-
-    def to_bytes(self) -> bytes:
-        """Return the contents of the file that :meth:`save` writes."""
-        return self._model.to_bytes()
+            partial.write_bytes(self._model.to_bytes())
 
     def __getstate__(self) -> bytes:
-        return self.to_bytes()
+        return self._model.to_bytes()
 
     def __setstate__(self, state: bytes) -> None:
         self._model = _core.Model.from_bytes(state)

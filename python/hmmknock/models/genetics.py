@@ -147,6 +147,7 @@ class GenotypeModel(ClusterModel):
         """Expand to the paper's HMM on K (K + 1) / 2 unordered pairs of clusters.
 
         The pair ``k >= l`` is state ``k (k + 1) / 2 + l``. The likelihood is unchanged, and a site
-        costs O(K^4) in time and memory. A size that cannot fit in memory is a ValueError.
+        costs O(K^4) in time and memory. A size that cannot fit in memory is a ValueError. For the
+        HMM, a missing call is -1 or NaN.
         """
         return HiddenMarkovModel._wrap(self._model.to_hmm(as_threads(threads)))

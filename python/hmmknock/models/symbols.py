@@ -88,7 +88,7 @@ class Alphabet:
         if self.own is None:
             return codes.astype(np.int8) if self.size <= 128 else codes
         gaps = codes.size > 0 and codes.min() < 0
-        return (np.append(self.values(), np.nan) if gaps else self.values())[codes]
+        return np.asarray((np.append(self.values(), np.nan) if gaps else self.values())[codes])
 
 
 def _refuse(array: NDArray[Any], wrong: NDArray[np.bool_], name: str, rule: str) -> None:
