@@ -216,6 +216,7 @@ impl PyModel {
     }
 
     /// Gives copies x samples x sites, or copies x sites x bytes for packed samples.
+    #[expect(clippy::too_many_arguments, reason = "they are Python's")]
     fn knockoffs<'py>(
         &self,
         x: Input<'py>,
