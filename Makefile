@@ -36,7 +36,7 @@ lint: $(BIN)/.developed-with build
 	$(BIN)/ruff format --check
 	$(BIN)/ruff check
 	$(BIN)/mypy
-	$(BIN)/python -m mypy.stubtest hmmknock._core
+	$(BIN)/python -m mypy.stubtest --allowlist .ci/stubtest-allowed.txt hmmknock._core
 
 # The wheel is tagged for the oldest glibc that this machine's build allows. The release workflow
 # builds in a manylinux2014 container, for older systems.

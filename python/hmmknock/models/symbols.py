@@ -76,7 +76,9 @@ class Alphabet:
             raise ValueError("symbols must not be empty")
         values = np.array(self.own, dtype=array.dtype if array.dtype.kind == "f" else np.float64)
         order = np.argsort(values).astype(np.int16)
-        codes = order[np.searchsorted(values[order], array).clip(max=len(values) - 1)]
+        codes: NDArray[np.int16] = order[
+            np.searchsorted(values[order], array).clip(max=len(values) - 1)
+        ]
         missing = np.isnan(array)
         if (wrong := (values[codes] != array) & ~missing).any():
             _refuse(array, wrong, name, f"the symbols are {self.values().tolist()}; NaN is missing")
@@ -88,7 +90,7 @@ class Alphabet:
         if self.own is None:
             return codes.astype(np.int8) if self.size <= 128 else codes
         gaps = codes.size > 0 and codes.min() < 0
-        return np.asarray((np.append(self.values(), np.nan) if gaps else self.values())[codes])
+        return (np.append(self.values(), np.nan) if gaps else self.values())[codes]
 
 
 def _refuse(array: NDArray[Any], wrong: NDArray[np.bool_], name: str, rule: str) -> None:
