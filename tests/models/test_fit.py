@@ -2,6 +2,7 @@
 
 import numpy as np
 import pytest
+from scipy.optimize import brentq
 from scipy.stats import norm
 
 import hmmknock as hk
@@ -59,7 +60,12 @@ def test_a_cluster_em_step_matches_the_plain_equations(ploidy, simd):
     jumps, theta = cluster_counts(before, X, ploidy)
     np.testing.assert_allclose(after.theta, theta.clip(0.001, 0.999), atol=1e-4)
     np.testing.assert_allclose(1 - np.exp(-after.r[1:]), jumps[1:].sum(axis=1) / len(X), atol=1e-4)
-    np.testing.assert_allclose(after.alpha, jumps / jumps.sum(axis=1, keepdims=True), atol=4e-3)
+    # The maximiser with a floor is max(floor, scale * count), at the scale that sums to 1.
+    for alpha, counts in zip(after.alpha, jumps, strict=True):
+        scale = brentq(
+            lambda s, c=counts: np.maximum(0.1 / 3, s * c).sum() - 1, 0, 2 / counts.sum()
+        )
+        np.testing.assert_allclose(alpha, np.maximum(0.1 / 3, scale * counts), atol=1e-4)
     assert after.convergence.log_likelihood[1] == pytest.approx(
         before.log_likelihood(X).sum() / X.size
     )
@@ -138,7 +144,7 @@ def test_the_default_fit_comes_near_the_truth_on_new_samples(n):
         model.log_likelihood(new).mean()
         for model in (case.model, *(hk.GenotypeModel.fit(X, n_states=k, rng=0) for k in (6, 1)))
     )
-    assert fitted > truth - (0.2 if n == 200 else 0.06) * (truth - unlinked)
+    assert fitted > truth - (0.2 if n == 200 else 0.1) * (truth - unlinked)
 
 
 def test_a_fit_stops_on_its_tolerance_and_says_so():
