@@ -86,7 +86,7 @@ def e_values(
     """Return knockoff e-values, averaged over draws of the knockoffs, for `select_e_values`.
 
     Over the null groups, their expectations sum to at most the number of groups. That is all that
-    e-BH needs, so the selection is stable and keeps the FDR guarantee (Ren and Barber 2024).
+    e-BH needs, so the selection over all draws keeps the FDR guarantee (Ren and Barber 2024).
 
     Parameters
     ----------
