@@ -37,7 +37,7 @@ GRIDS: dict[str, Grid] = {
         "hmm-fitted": ((4, 6, 10), 100),
         "chain-unlabelled": ((10, 100, 1000), 20),
         "hmm-unlabelled": ((10, 100, 1000), 20),
-        "genotypes-representatives": ((10, 14, 20), 10),
+        "genotypes-representatives": ((10, 14, 20), 5),
         "genotypes-groups": ((10, 14, 20), 10),
     },
 }
