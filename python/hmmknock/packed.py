@@ -28,10 +28,10 @@ def site_bytes(n_samples: int) -> int:
     return -(-n_samples // 4)
 
 
-def pack_sites(genotypes: NDArray[np.int8]) -> NDArray[np.uint8]:
+def pack_sites(genotypes: NDArray[np.int8], threads: int = 1) -> NDArray[np.uint8]:
     """Pack a (sites, samples) array of 0, 1, 2 and negative (missing) values."""
     n_sites, n_samples = genotypes.shape
-    return _core.pack(genotypes.T).reshape(n_sites, site_bytes(n_samples))
+    return _core.pack(genotypes.T, threads).reshape(n_sites, site_bytes(n_samples))
 
 
 def unpack_sites(data: NDArray[np.uint8], n_samples: int) -> NDArray[np.int8]:
@@ -69,11 +69,7 @@ class PackedMatrix:
     def from_array(cls, X: ArrayLike) -> "PackedMatrix":
         """Pack an (n, p) array of 0, 1 and 2, with negative or NaN values where missing."""
         codes = as_codes(X, 3)
-        n_samples, n_sites = codes.shape
-        data = np.empty((n_sites, site_bytes(n_samples)), dtype=np.uint8)
-        for run in _runs(n_sites, n_samples, 4 * BLOCK_BYTES):
-            data[run] = pack_sites(codes[:, run].T)
-        return cls(data, n_samples)
+        return cls(pack_codes(codes).data, len(codes))
 
     @property
     def shape(self) -> tuple[int, int]:
@@ -136,6 +132,15 @@ Matrix: TypeAlias = ArrayLike | Packed | Sequence[Packed]
 Knockoffs: TypeAlias = Matrix | Sequence[Sequence[Packed]]
 
 
+def pack_codes(codes: NDArray[np.int8], threads: int = 1) -> PackedMatrix:
+    """Pack an (n, p) array that `as_codes` has checked, in blocks so that Ctrl-C is heard."""
+    n_samples, n_sites = codes.shape
+    data = np.empty((n_sites, site_bytes(n_samples)), dtype=np.uint8)
+    for run in _runs(n_sites, n_samples, 4 * BLOCK_BYTES):
+        data[run] = pack_sites(codes[:, run].T, threads)
+    return PackedMatrix(data, n_samples)
+
+
 def is_packed(X: object) -> bool:
     """Tell a packed matrix, or a list that holds one, from an array."""
     return any(isinstance(part, Packed) for part in (X if isinstance(X, list | tuple) else [X]))
@@ -144,7 +149,7 @@ def is_packed(X: object) -> bool:
 def as_parts(X: Matrix, name: str = "X") -> list[Packed]:
     """Return genotypes as packed matrices side by side, at least one, with the same samples."""
     if not is_packed(X):
-        return [PackedMatrix.from_array(as_codes(cast(ArrayLike, X), 3, name))]
+        return [pack_codes(as_codes(cast(ArrayLike, X), 3, name))]
     parts: list[Any] = list(X) if isinstance(X, list | tuple) else [X]
     if not all(isinstance(part, Packed) for part in parts):
         raise TypeError(f"the parts of {name} must all be packed, or {name} must be one array")

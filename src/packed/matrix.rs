@@ -3,6 +3,7 @@
 use std::ops::Range;
 
 use ndarray::{Array2, ArrayView2, ArrayViewMut1, ShapeBuilder};
+use rayon::prelude::*;
 
 use crate::error::ensure;
 use crate::memory::filled;
@@ -160,34 +161,46 @@ impl PackedMatrix {
     ///
     /// This runs on rayon's current pool: call it inside `pool.install` to choose one.
     pub fn from_array(x: ArrayView2<'_, i8>) -> Result<Self> {
-        if x.fold(0, |most, &value| value.max(most)) > 2 {
+        // Reading along memory and transposing two-bit codes beats reading across it.
+        let by_rows = x.ncols() > 1 && x.strides()[1] == 1;
+        let (packed, most) = Self::from_columns(if by_rows { x.t() } else { x })?;
+        if most > 2 {
             for ((row, site), &value) in x.indexed_iter() {
                 ensure!(value <= 2, "x", "holds {value} at row {row}, site {site}: not a genotype");
             }
         }
-        // Reading along memory and transposing two-bit codes beats reading across it.
-        if x.ncols() > 1 && x.strides()[1] == 1 {
-            Self::from_columns(x.t())?.view().transposed(Run::default())
-        } else {
-            Self::from_columns(x)
-        }
+        if by_rows { packed.view().transposed(Run::default()) } else { Ok(packed) }
     }
 
-    fn from_columns(x: ArrayView2<'_, i8>) -> Result<Self> {
+    /// Also returns the largest value. If that is above 2, the codes mean nothing.
+    fn from_columns(x: ArrayView2<'_, i8>) -> Result<(Self, i8)> {
+        /// About how many packed bytes make one task.
+        const TASK_BYTES: usize = 1 << 16;
         let mut packed = Self::zeroed(x.nrows(), x.ncols())?;
-        let width = packed.width();
-        let mut codes = filled("one site's genotypes", &[width.min(packed.bytes.len()), 4], 0)?;
-        for (column, bytes) in x.columns().into_iter().zip(packed.bytes.chunks_mut(width.max(1))) {
-            // The same map as `encode`, in a form that the compiler vectorises.
-            ArrayViewMut1::from(&mut codes[..x.nrows()]).zip_mut_with(&column, |code, &value| {
-                *code = if value < 0 { 1 } else { (3 - value - (value >> 1)) as u8 };
-            });
-            for (byte, &four) in bytes.iter_mut().zip(codes.as_chunks().0) {
-                let word = u32::from_le_bytes(four);
-                *byte = (word | word >> 6 | word >> 12 | word >> 18) as u8;
+        let width = packed.width().max(1);
+        let step = TASK_BYTES.div_ceil(width);
+        let tasks = packed.bytes.par_chunks_mut(step * width).enumerate().map(|(task, bytes)| {
+            let (mut codes, mut most) = (filled("one site's genotypes", &[width, 4], 0)?, 0);
+            for (site, bytes) in (task * step..).zip(bytes.chunks_mut(width)) {
+                let column = x.column(site);
+                most = column.fold(most, |most, &value| value.max(most));
+                // The same map as `encode`, in a form that the compiler vectorises.
+                ArrayViewMut1::from(&mut codes[..x.nrows()]).zip_mut_with(
+                    &column,
+                    |code, &value| {
+                        let count = value as u8;
+                        *code = if value < 0 { 1 } else { 3u8.wrapping_sub(count + (count >> 1)) };
+                    },
+                );
+                for (byte, &four) in bytes.iter_mut().zip(codes.as_chunks().0) {
+                    let word = u32::from_le_bytes(four);
+                    *byte = (word | word >> 6 | word >> 12 | word >> 18) as u8;
+                }
             }
-        }
-        Ok(packed)
+            Ok(most)
+        });
+        let most: Result<i8> = tasks.try_reduce(|| 0, |a, b| Ok(a.max(b)));
+        Ok((packed, most?))
     }
 
     pub(super) fn zeroed(n_samples: usize, n_sites: usize) -> Result<Self> {

@@ -17,9 +17,13 @@ type Vector<'py, T> = Bound<'py, PyArray1<T>>;
 type Table<'py, T> = Bound<'py, PyArray2<T>>;
 
 #[pyfunction]
-fn pack<'py>(py: Python<'py>, x: PyReadonlyArray2<'py, i8>) -> PyResult<Vector<'py, u8>> {
+fn pack<'py>(
+    py: Python<'py>,
+    x: PyReadonlyArray2<'py, i8>,
+    threads: usize,
+) -> PyResult<Vector<'py, u8>> {
     let x = x.as_array();
-    Ok(detached(py, 1, |_| PackedMatrix::from_array(x))?.into_bytes().into_pyarray(py))
+    Ok(detached(py, threads, |_| PackedMatrix::from_array(x))?.into_bytes().into_pyarray(py))
 }
 
 #[pyfunction]

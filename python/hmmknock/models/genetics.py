@@ -11,7 +11,7 @@ from hmmknock._random import Rng
 from hmmknock.models.base import Encoded, Model, as_parameters
 from hmmknock.models.em import TOLERANCE, EmSettings, check_unlabelled
 from hmmknock.models.hmm import HiddenMarkovModel
-from hmmknock.packed import PackedMatrix, blocks, pack_sites, site_bytes
+from hmmknock.packed import PackedMatrix, blocks, pack_codes, pack_sites, site_bytes
 
 
 class ClusterModel(Model):
@@ -89,7 +89,7 @@ class ClusterModel(Model):
     def _pack(cls, X: ArrayLike | PackedMatrix, name: str) -> PackedMatrix:
         if isinstance(X, PackedMatrix):
             return X
-        return PackedMatrix.from_array(as_codes(X, cls._ploidy + 1, name))
+        return pack_codes(as_codes(X, cls._ploidy + 1, name))
 
 
 def _stack_packed(X: PackedMatrix, unlabelled: PackedMatrix) -> PackedMatrix:

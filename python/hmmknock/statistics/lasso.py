@@ -69,7 +69,8 @@ def lasso_statistic(
     --------
     select : Turns W into discoveries; give it the same number of copies.
     """
-    versions, count = as_versions(X, X_knockoff, groups), as_count(folds, "folds", low=2)
+    versions = as_versions(X, X_knockoff, groups, as_threads(threads))
+    count = as_count(folds, "folds", low=2)
     return _statistic(versions, y, covariates, family, count, memory, rng, threads)
 
 
@@ -91,7 +92,7 @@ def entry_statistic(
     coefficient, or 0 if the path ends first. Nothing is cross-validated. The arguments and the
     result are those of `lasso_statistic`.
     """
-    versions = as_versions(X, X_knockoff, groups)
+    versions = as_versions(X, X_knockoff, groups, as_threads(threads))
     return _statistic(versions, y, covariates, family, None, memory, rng, threads)
 
 

@@ -23,6 +23,7 @@ from hmmknock.packed import (
     as_parts,
     blocks,
     is_packed,
+    pack_codes,
     shape_of,
     split_copies,
 )
@@ -74,7 +75,9 @@ def contrast(importances: NDArray[Any]) -> NDArray[np.float64]:
     return _core.contrast(np.require(importances, np.float64, "A"))
 
 
-def as_versions(X: Matrix, X_knockoff: Knockoffs, groups: ArrayLike | None) -> Versions:
+def as_versions(
+    X: Matrix, X_knockoff: Knockoffs, groups: ArrayLike | None, threads: int = 1
+) -> Versions:
     """Check the originals and knockoffs, and bring all of them to one representation."""
     matrices = [_as_version(X, "X")]
     shape = _shape(matrices[0])
@@ -85,11 +88,12 @@ def as_versions(X: Matrix, X_knockoff: Knockoffs, groups: ArrayLike | None) -> V
         if (found := _shape(copy)) != shape:
             raise ValueError(f"each copy in X_knockoff must have X's shape {shape}, not {found}")
     arrays = [matrix for matrix in matrices if isinstance(matrix, np.ndarray)]
-    calls = _as_genotypes(arrays) if len(arrays) == len(matrices) else matrices
-    if calls is None:
+    if len(arrays) < len(matrices):
+        matrices = [as_parts(m, "X_knockoff" if copy else "X") for copy, m in enumerate(matrices)]
+    elif (calls := _as_genotypes(arrays)) is None:
         matrices = list(_as_values(arrays))
     else:
-        matrices = [as_parts(m, "X_knockoff" if copy else "X") for copy, m in enumerate(calls)]
+        matrices = [[pack_codes(codes, threads)] for codes in calls]
     return Versions(matrices, _as_labels(groups, shape[1]), shape[0])
 
 
