@@ -276,8 +276,8 @@ def time_machine(rounds: int) -> None:
         )
         print_row([name, f"{one / two:.2f}", 1.8])
 
-    # Each of a site's pairs takes 4 fused multiply-adds, 2 products and 2 sums, in two passes.
-    flops = 2 * 12 * k * (k + 1) / 2 * X.size
+    # Each of a site's pairs takes 4 fused multiply-adds, 2 products and 2 sums.
+    flops = 12 * k * (k + 1) / 2 * X.size
     with threadpool_limits(1):
         calls = (
             partial(np.matmul, square, square),
@@ -289,7 +289,7 @@ def time_machine(rounds: int) -> None:
     print_header("Arithmetic, one thread", "GFLOP/s", "Share of the matrix product's")
     for name, rate in [
         ("OpenBLAS single-precision matrix product", peak),
-        ("Genotype forward recursion", flops / forward),
+        ("Genotype forward recursion, which the likelihood runs twice", 2 * flops / forward),
         ("Genotype knockoffs, counting only that recursion", flops / whole),
     ]:
         print_row([name, f"{rate / 1e9:.0f}", f"{rate / peak:.0%}"])

@@ -25,6 +25,7 @@ pub(crate) enum Purpose {
     Batch = 7,
     Folds = 8,
     Shuffle = 9,
+    SecondPath = 10,
 }
 
 const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;

@@ -1,9 +1,11 @@
 //! Transitions given as full matrices, at O(K^2) a site.
 
+use std::ops::Range;
+
 use ndarray::{Array1, Array3, ArrayView1, ArrayView3};
 
 use super::table::Matrix;
-use super::{Table, Transitions, check_distribution};
+use super::{Blocks, Table, Transitions, check_distribution};
 use crate::Result;
 use crate::error::ensure;
 use crate::memory::zeros;
@@ -62,6 +64,8 @@ impl Dense {
 }
 
 impl Transitions for Dense {
+    const KEEPS_MESSAGES: bool = true;
+
     #[inline(always)]
     fn n_states(&self) -> usize {
         self.initial.len()
@@ -73,8 +77,10 @@ impl Transitions for Dense {
     }
 
     #[inline(always)]
-    fn probability<S: Isa>(&self, site: usize, from: Ints<S>, to: usize) -> Reals<S> {
-        self.entering(site).in_column(from, to)
+    fn probabilities<S: Isa>(&self, _: S, site: usize) -> impl Fn(Ints<S>, usize) -> Reals<S> {
+        let matrix = self.entering(site);
+        #[inline(always)]
+        move |from, to| matrix.in_column(from, to)
     }
 
     #[inline(always)]
@@ -122,6 +128,16 @@ impl Transitions for Dense {
             |from| previous[from] * R::from_reals(matrix.in_row(from, next)),
         );
         (drawn, total)
+    }
+
+    #[inline(always)]
+    fn draw_blocks<S: Isa, R: Real<S>>(
+        &self,
+        blocks: &mut Blocks<'_, S, R>,
+        sites: Range<usize>,
+        total: R,
+    ) -> Result<()> {
+        blocks.draw_backwards(self, sites, total)
     }
 
     /// One count for each pair of states, from and to.

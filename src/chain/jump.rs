@@ -2,13 +2,15 @@
 //!
 //! `Q_j(k' | k) = b_j [k = k'] + a_j(k')`, with `b_j = exp(-r_j)` and `a_j = (1 - b_j) alpha_j`.
 
+use std::ops::Range;
+
 use ndarray::{ArrayView1, ArrayView2};
 
-use super::{Transitions, check_distribution, single};
+use super::{Blocks, Transitions, check_distribution, single};
 use crate::Result;
 use crate::error::ensure;
 use crate::memory::filled;
-use crate::simd::{Ints, Isa, Real, Reals, TABLE_SLACK, pick};
+use crate::simd::{Ints, Isa, Real, Reals, TABLE_SLACK, Tallies, pick_from};
 
 /// The haplotype chain of the fastPHASE model.
 #[derive(Clone, Debug, PartialEq)]
@@ -16,6 +18,8 @@ pub(crate) struct StayOrJump {
     n_states: usize,
     stay: Vec<f32>,
     jump: Vec<f32>,
+    /// The running sums of each site's `jump`.
+    running: Vec<f32>,
 }
 
 impl StayOrJump {
@@ -24,17 +28,21 @@ impl StayOrJump {
         let n_states = alpha.ncols();
         let mut stay = filled("r", &[r.len()], 0.0)?;
         let mut jump = filled("alpha", &[alpha.len() + TABLE_SLACK], 0.0)?;
-        for (site, (row, jump)) in alpha.outer_iter().zip(jump.chunks_mut(n_states)).enumerate() {
+        let mut running = filled("alpha", &[alpha.len()], 0.0)?;
+        let tables = jump.chunks_mut(n_states).zip(running.chunks_mut(n_states));
+        for (site, (row, (jump, running))) in alpha.outer_iter().zip(tables).enumerate() {
             let rate = if site == 0 { f64::INFINITY } else { r[site] };
             ensure!(rate >= 0.0, "r", "must be 0 or more, but is {rate} at site {site}");
             let sum = check_distribution("alpha", row, || format!("row {site}"))?;
             let scale = -(-rate).exp_m1() / sum;
             stay[site] = single((-rate).exp());
-            for (jump, &weight) in jump.iter_mut().zip(row) {
-                *jump = single(weight * scale);
+            let mut so_far = 0.0;
+            for ((jump, running), &weight) in jump.iter_mut().zip(running).zip(row) {
+                so_far += weight;
+                (*jump, *running) = (single(weight * scale), (so_far * scale) as f32);
             }
         }
-        Ok(Self { n_states, stay, jump })
+        Ok(Self { n_states, stay, jump, running })
     }
 
     /// `b_site`.
@@ -54,9 +62,21 @@ impl StayOrJump {
     pub(crate) fn jump_to<S: Isa, R: Real<S>>(&self, site: usize, state: Ints<S>) -> R {
         R::from_reals(Reals::look_up(&self.jump[site * self.n_states..], self.n_states, state))
     }
+
+    /// Draws the state at `site`, given the one before.
+    #[inline(always)]
+    pub(super) fn step<S: Isa>(&self, site: usize, from: Ints<S>, uniform: Reals<S>) -> Ints<S> {
+        let mut passed = Tallies::new(from.simd);
+        for &sum in &self.running[site * self.n_states..][..self.n_states] {
+            passed.add(uniform.of(sum).le(uniform));
+        }
+        passed.counts.is(self.n_states as u32).select(from, passed.counts)
+    }
 }
 
 impl Transitions for StayOrJump {
+    const KEEPS_MESSAGES: bool = false;
+
     #[inline(always)]
     fn n_states(&self) -> usize {
         self.n_states
@@ -68,9 +88,13 @@ impl Transitions for StayOrJump {
     }
 
     #[inline(always)]
-    fn probability<S: Isa>(&self, site: usize, from: Ints<S>, to: usize) -> Reals<S> {
-        let jump = Reals::splat(from.simd, self.jump(site)[to]);
-        Reals::select(from.is(to as u32), jump + jump.of(self.stay(site)), jump)
+    fn probabilities<S: Isa>(&self, simd: S, site: usize) -> impl Fn(Ints<S>, usize) -> Reals<S> {
+        let (stay, jumps) = (Reals::splat(simd, self.stay(site)).opaque(), self.jump(site));
+        #[inline(always)]
+        move |from, to| {
+            let jump = stay.of(jumps[to]);
+            Reals::select(from.is(to as u32), jump + stay, jump)
+        }
     }
 
     #[inline(always)]
@@ -98,14 +122,18 @@ impl Transitions for StayOrJump {
             return (next, total);
         }
         // Given a jump, the target is uniform below its weight, and serves for a second draw.
-        let origin = pick(
-            previous.len(),
-            jumped.bits(),
-            target / jump,
-            #[inline(always)]
-            |from| previous[from],
-        );
+        let origin = pick_from(previous, jumped.bits(), target / jump);
         (jumped.select(origin, next), total)
+    }
+
+    #[inline(always)]
+    fn draw_blocks<S: Isa, R: Real<S>>(
+        &self,
+        blocks: &mut Blocks<'_, S, R>,
+        sites: Range<usize>,
+        total: R,
+    ) -> Result<()> {
+        blocks.draw_to_last_jump(self, sites, total)
     }
 
     /// The jumps into each state.

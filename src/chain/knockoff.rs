@@ -8,17 +8,14 @@
 //! ```
 //!
 //! Each copy then draws its block on its own, in proportion to
-//! `w(l_s) * prod_j Q_j(l_j | l_{j-1}) * Q_{e+1}(z[e+1] | l_e)`, backwards through the messages
-//! that gave `N`. Single sites and one copy give Proposition 1 of Sesia, Sabatti and Candès. A
-//! site costs one push, and one backward draw a copy.
+//! `w(l_s) * prod_j Q_j(l_j | l_{j-1}) * Q_{e+1}(z[e+1] | l_e)`. Single sites and one copy
+//! give Proposition 1 of Sesia, Sabatti and Candès.
 
+use super::blocks::{Blocks, is_doubtful};
 use super::{Transitions, Trellis};
-use crate::simd::{Ints, Isa, Kernel, Log, Mask, Real, Reals, Uniforms, pick};
+use crate::simd::{Ints, Isa, Kernel, Log, Mask, Real, Reals, Uniforms};
 use crate::tile::{Scratch, States, Tile, replace_lane, spread};
 use crate::{Groups, Key, Result};
-
-/// A total weight below this may owe its size to what single precision dropped.
-const TRUSTED: f32 = 1e-15;
 
 /// Fills `copies`, one path after another, with knockoffs of `path`.
 pub(crate) fn knockoff_paths<C: Transitions>(
@@ -69,18 +66,24 @@ impl<C: Transitions> Recursion<'_, C> {
         let Self { chain, tile, key, groups, path, copies, scratch } = self;
         let (k, p) = (chain.n_states(), path.len());
         let (zero, floor) = (R::splat(simd, 0.0), R::splat(simd, R::FLOOR));
-        let trusted = zero.of(if R::FLOOR > 0.0 { TRUSTED } else { 0.0 });
-        let longest = groups.and_then(|groups| groups.ranges().map(|sites| sites.len()).max());
-        let mut trellis = Trellis::new(scratch, k, longest.unwrap_or(1), zero)?;
-        let mut uniforms = Uniforms::new(simd, key, tile.first_row);
-        let mut doubtful = Mask::splat(simd, false);
-
+        let lengths = groups.filter(|_| C::KEEPS_MESSAGES).into_iter().flat_map(Groups::ranges);
+        let longest = lengths.map(|sites| sites.len()).max().unwrap_or(1);
         let mut original = Ints::splat(simd, 0);
-        let mut states = vec![original; copies.len() / p];
         let mut exponents = vec![original; k];
-        let mut normaliser = vec![zero; k];
-        for (state, normaliser) in normaliser.iter_mut().enumerate() {
-            *normaliser = R::from_reals(chain.probability(0, original, state)) + floor;
+        let mut blocks = Blocks {
+            run: tile.run,
+            path,
+            states: &mut vec![original; copies.len() / p],
+            copies,
+            normaliser: &mut vec![zero; k],
+            inverses: &mut vec![zero; k],
+            trellis: Trellis::new(scratch, k, longest, zero)?,
+            uniforms: Uniforms::new(simd, key, tile.first_row),
+            doubtful: Mask::splat(simd, false),
+        };
+        let initial = chain.probabilities(simd, 0);
+        for (state, inverse) in blocks.inverses.iter_mut().enumerate() {
+            *inverse = zero.of(1.0) / (R::from_reals(initial(original, state)) + floor);
         }
 
         let mut ends = groups.map(|groups| groups.ranges().map(|sites| sites.end));
@@ -88,83 +91,44 @@ impl<C: Transitions> Recursion<'_, C> {
         while first < p {
             tile.run.check()?;
             let end = ends.as_mut().and_then(Iterator::next).unwrap_or(first + 1);
-            if first > 0 {
-                original = Ints::widen(simd, &path[first - 1]);
-                for (copy, state) in states.iter_mut().enumerate() {
-                    *state = Ints::widen(simd, &copies[copy * p + first - 1]);
-                }
-            }
+            let Blocks { states, inverses, trellis, .. } = &mut blocks;
             let weights = trellis.start();
-            let total =
-                weigh(chain, first, original, &states, &normaliser, &mut exponents, weights);
-            doubtful = doubtful | total.lt(trusted);
-
-            trellis.sweep(
-                end - first - 1,
-                tile.run,
-                #[inline(always)]
-                |i, previous, next| chain.push(first + i + 1, previous, floor, next),
-                #[inline(always)]
-                |i, message| {
-                    let site = first + i;
-                    if site + 1 == end && end < p {
-                        chain.push(end, message, floor, &mut normaliser);
-                        states.fill(Ints::widen(simd, &path[end]));
-                    }
-                    for (copy, state) in states.iter_mut().enumerate() {
-                        let uniform = R::from_reals(uniforms.next());
-                        if site + 1 == p {
-                            *state = pick(
-                                k,
-                                u16::MAX,
-                                uniform,
-                                #[inline(always)]
-                                |l| message[l],
-                            );
-                        } else {
-                            let total;
-                            (*state, total) =
-                                chain.draw_back(site + 1, message, *state, uniform, zero);
-                            doubtful = doubtful | total.lt(trusted);
-                        }
-                        copies[copy * p + site] = state.narrow();
-                    }
-                },
-            )?;
-            first = end;
+            let total = weigh(chain, first, original, states, inverses, &mut exponents, weights);
+            blocks.doubtful = blocks.doubtful | is_doubtful(total);
+            chain.draw_blocks(&mut blocks, first..end, total)?;
+            (first, original) = (end, Ints::widen(simd, &path[end - 1]));
         }
-        Ok(doubtful.bits())
+        Ok(blocks.doubtful.bits())
     }
 }
 
-/// Sets `weights` to `w`, scaled to sum to 1, and returns the sum that it had.
+/// Sets `weights` to a multiple of `w`, and returns their sum.
 #[inline(always)]
 fn weigh<S: Isa, R: Real<S>>(
     chain: &impl Transitions,
     site: usize,
     original: Ints<S>,
     copies: &[Ints<S>],
-    normaliser: &[R],
+    inverses: &[R],
     exponents: &mut [Ints<S>],
     weights: &mut [R],
 ) -> R {
-    let zero = R::splat(original.simd, 0.0);
-    let mut total = zero;
+    let (k, zero) = (chain.n_states(), R::splat(original.simd, 0.0));
+    let (inverses, weights) = (&inverses[..k], &mut weights[..k]);
+    let (probability, mut total) = (chain.probabilities(original.simd, site), zero);
     if let &[copy] = copies {
-        for (l, (weight, &normaliser)) in weights.iter_mut().zip(normaliser).enumerate() {
-            let ratio = R::from_reals(chain.probability(site, copy, l)) / normaliser;
-            *weight = R::from_reals(chain.probability(site, original, l)) * ratio;
-            total = total + *weight;
+        for l in 0..k {
+            let ratio = R::from_reals(probability(original, l)) * inverses[l];
+            weights[l] = R::from_reals(probability(copy, l)) * ratio;
+            total = total + weights[l];
         }
     } else {
         // A product over many copies leaves the range of f32, so its exponent is kept apart.
         let mut top = original.of(0);
         for (l, (weight, exponent)) in weights.iter_mut().zip(&mut *exponents).enumerate() {
-            let inverse = zero.of(1.0) / normaliser[l];
-            let (mut product, mut power) =
-                R::from_reals(chain.probability(site, original, l)).split();
+            let (mut product, mut power) = R::from_reals(probability(original, l)).split();
             for &copy in copies {
-                let ratio = R::from_reals(chain.probability(site, copy, l)) * inverse;
+                let ratio = R::from_reals(probability(copy, l)) * inverses[l];
                 let (rest, taken) = (product * ratio).split();
                 (product, power) = (rest, power + taken);
             }
@@ -175,10 +139,6 @@ fn weigh<S: Isa, R: Real<S>>(
             *weight = weight.halve(top - exponent);
             total = total + *weight;
         }
-    }
-    let scale = zero.of(1.0) / total.max(zero.of(R::FLOOR));
-    for weight in weights {
-        *weight = *weight * scale;
     }
     total
 }

@@ -1,5 +1,6 @@
 //! Markov chains: their transitions, and the knockoff recursion that every model shares.
 
+mod blocks;
 mod dense;
 mod jump;
 mod knockoff;
@@ -14,6 +15,11 @@ pub(crate) use table::{Table, check_distribution, single};
 pub(crate) use trellis::Trellis;
 pub(crate) use walk::walk;
 
+use std::ops::Range;
+
+use blocks::Blocks;
+
+use crate::Result;
 use crate::simd::{Ints, Isa, Real, Reals};
 
 /// The transition matrices `Q_j` of a chain, where `Q_j` leads into site `j`.
@@ -21,12 +27,15 @@ use crate::simd::{Ints, Isa, Real, Reals};
 /// Every row of `Q_0` is the initial distribution, and every path is in state 0 before site 0,
 /// so no recursion needs a case for the first site.
 pub(crate) trait Transitions: Sync {
+    /// Whether `draw_blocks` needs room for a message at each site of a group.
+    const KEEPS_MESSAGES: bool;
+
     fn n_states(&self) -> usize;
 
     fn n_sites(&self) -> usize;
 
-    /// `Q_site(to | from)`.
-    fn probability<S: Isa>(&self, site: usize, from: Ints<S>, to: usize) -> Reals<S>;
+    /// `Q_site(to | from)`, as a function of `from` and `to`.
+    fn probabilities<S: Isa>(&self, simd: S, site: usize) -> impl Fn(Ints<S>, usize) -> Reals<S>;
 
     /// Sets `next` to `floor` plus the distribution `previous` pushed through `Q_site`.
     fn push<S: Isa, R: Real<S>>(&self, site: usize, previous: &[R], floor: R, next: &mut [R]);
@@ -43,6 +52,14 @@ pub(crate) trait Transitions: Sync {
         uniform: R,
         floor: R,
     ) -> (Ints<S>, R);
+
+    /// Draws each copy's block of `sites` and sets the next normaliser. `total` is the sum of `w`.
+    fn draw_blocks<S: Isa, R: Real<S>>(
+        &self,
+        blocks: &mut Blocks<'_, S, R>,
+        sites: Range<usize>,
+        total: R,
+    ) -> Result<()>;
 
     /// The expected counts that EM keeps for one site.
     fn n_counts(&self) -> usize;

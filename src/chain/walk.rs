@@ -31,12 +31,13 @@ impl<C: Transitions> Kernel for Walk<'_, C> {
         let mut state = Ints::splat(simd, 0);
         for (site, drawn) in self.path.iter_mut().enumerate() {
             self.tile.run.check()?;
+            let probability = self.chain.probabilities(simd, site);
             state = pick(
                 self.chain.n_states(),
                 u16::MAX,
                 uniforms.next(),
                 #[inline(always)]
-                |to| self.chain.probability(site, state, to),
+                |to| probability(state, to),
             );
             *drawn = state.narrow();
         }

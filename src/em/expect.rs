@@ -6,7 +6,7 @@
 use crate::Result;
 use crate::Run;
 use crate::chain::Transitions;
-use crate::hmm::{CountedEmission, Hidden, LogProduct};
+use crate::hmm::{CountedEmission, LogProduct, Paths};
 use crate::memory::zeroed;
 use crate::model::{Engine, Source, Workspace};
 use crate::simd::{Isa, Kernel, Real, Reals};
@@ -18,7 +18,7 @@ const ONE: f32 = (1u32 << 28) as f32;
 const SHARED_RUN: usize = 64;
 
 /// A model with an E step.
-pub(crate) trait Expect: Hidden<Emission: CountedEmission> + Sized {
+pub(crate) trait Expect: Paths<Emission: CountedEmission> {
     /// Adds one tile's expected counts, for one of each sample's paths, to the tally.
     fn expect<S: Isa>(&self, simd: S, pass: Pass<'_>) -> Result<LogProduct>;
 }

@@ -46,6 +46,20 @@ impl Alleles {
         let (start, k) = (site * self.n_states, self.n_states);
         (&self.zero[start..][..k], &self.one[start..][..k])
     }
+
+    /// [`Genotype::given`], for each lane's own cluster.
+    #[inline(always)]
+    pub(super) fn beside<S: Isa, R: Real<S>>(
+        &self,
+        site: usize,
+        cluster: Ints<S>,
+        x: Ints<S>,
+    ) -> (R, R) {
+        let (start, k) = (site * self.n_states, self.n_states);
+        let zero = R::from_reals(Reals::look_up(&self.zero[start..], k, cluster));
+        let one = R::from_reals(Reals::look_up(&self.one[start..], k, cluster));
+        Genotype::new(x).given(zero, one)
+    }
 }
 
 impl Emission for Alleles {

@@ -3,7 +3,6 @@
 use ndarray::{Array1, Array2, Array3, ArrayViewMut2, array};
 
 use super::GenotypeModel;
-use super::triangle::triangle;
 use crate::chain::{Dense, Table};
 use crate::error::ensure;
 use crate::memory::{check_room, zeros};
@@ -19,7 +18,7 @@ impl GenotypeModel {
     pub fn to_hmm(&self, run: Run<'_>) -> Result<HiddenMarkovModel> {
         const WHAT: &str = "the model on pairs of clusters";
         let (p, n) = self.alpha.dim();
-        let n_pairs = triangle(n);
+        let n_pairs = n_pairs(n);
         check_room(WHAT, Table::ENTRY_BYTES as f64 * p as f64 * (n_pairs as f64).powi(2))?;
         ensure!(
             n_pairs <= i16::MAX as usize,
@@ -71,4 +70,9 @@ impl GenotypeModel {
 fn pair_step(step: &Array2<f64>, from: (usize, usize), to: (usize, usize)) -> f64 {
     let crossed = if to.0 == to.1 { 0.0 } else { step[(from.0, to.1)] * step[(from.1, to.0)] };
     step[(from.0, to.0)] * step[(from.1, to.1)] + crossed
+}
+
+/// The unordered pairs of `k` clusters.
+fn n_pairs(k: usize) -> usize {
+    k * (k + 1) / 2
 }

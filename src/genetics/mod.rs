@@ -6,6 +6,8 @@ mod fit;
 mod model;
 mod pair;
 mod pair_counts;
+mod pair_paths;
+mod trail;
 mod triangle;
 
 pub use model::{ClusterModel, GenotypeModel, HaplotypeModel};

@@ -1,4 +1,4 @@
-//! The forward recursion and posterior paths of a genotype, at O(K^2) a site.
+//! The forward recursion of a genotype, at O(K^2) a site.
 //!
 //! The two haplotypes move independently, so the forward matrix `F(k, l)` over ordered pairs is
 //! symmetric, and with `R` its row sums the prediction for the next site is
@@ -8,18 +8,18 @@
 //! ```
 //!
 //! where `u = b R + a / 2`. The four terms on the left are the cases in which neither haplotype,
-//! the first, the second or both jumped, which is how the backward draw chooses.
+//! the first, the second or both jumped.
 //!
-//! A message holds the lower triangle of `F` by rows, then `R`, then the inverse of their total.
+//! A message holds the lower triangle of `F`, then `R`, then the inverse of their total.
 //! It is not normalised: the next step folds that inverse into `b`.
 
 use std::marker::PhantomData;
 
 use super::alleles::{Alleles, Genotype};
-use super::triangle::{Bands, band, band_mut, triangle};
+use super::triangle::{Bands, Rows, places};
 use crate::chain::{StayOrJump, Transitions};
 use crate::hmm::{Hidden, Single, Step};
-use crate::simd::{Ints, Isa, Real, Uniforms, pick};
+use crate::simd::{Ints, Isa, Real};
 
 /// Two independent paths of a haplotype model.
 #[derive(Clone, Debug, PartialEq)]
@@ -65,6 +65,7 @@ pub(super) struct Site<'a, R> {
     pub(super) stay: R,
     pub(super) both_stay: R,
     pub(super) floor: R,
+    half: R,
     pub(super) genotype: Genotype<R>,
 }
 
@@ -85,7 +86,8 @@ impl<'a, R> Site<'a, R> {
             (chain.jump(site), model.0.emission.at(site), floor.of(chain.stay(site)));
         let (stay, genotype, n) = (b * inverse, Genotype::new(x), sums_before.len());
         let (a, zero, one) = (&a[..n], &zero[..n], &one[..n]);
-        Self { before, sums_before, a, zero, one, stay, both_stay: b * stay, floor, genotype }
+        let (both_stay, half) = (b * stay, b.of(0.5).opaque());
+        Self { before, sums_before, a, zero, one, stay, both_stay, floor, half, genotype }
     }
 
     /// The `N` clusters from `first` on, as columns and as rows.
@@ -101,7 +103,7 @@ impl<'a, R> Site<'a, R> {
         let (zero, one) = (&self.zero[first..][..N], &self.one[first..][..N]);
         for i in 0..N {
             let (a, zero, one) = (b.of(a[i]), b.of(zero[i]), b.of(one[i]));
-            let u = sums[i].mul_add(b, a * b.of(0.5));
+            let u = sums[i].mul_add(b, a * self.half);
             columns[i] = Side { a, u, alleles: (zero, one) };
             rows[i] = Side { a, u, alleles: self.genotype.given(zero, one) };
         }
@@ -112,18 +114,17 @@ impl<'a, R> Site<'a, R> {
 /// The next message, as it is filled.
 struct Forward<'a, S, R> {
     site: Site<'a, R>,
-    pairs: &'a mut [R],
     sums: &'a mut [R],
     u: &'a mut [R],
     simd: PhantomData<S>,
 }
 
-impl<S: Isa, R: Real<S>> Bands for Forward<'_, S, R> {
+impl<S: Isa, R: Real<S>> Bands<R> for Forward<'_, S, R> {
     #[inline(always)]
-    fn fill<const N: usize>(&mut self, first: usize) {
-        let Self { site, pairs, sums, u, .. } = self;
+    fn fill<const N: usize, const TOP: usize>(&mut self, band: Rows<'_, R, N>) {
+        let (Self { site, sums, u, .. }, (before, next)) = (self, band.left);
+        let first = before.len();
         let ((own, rows), b) = (site.sides::<S, N>(first), site.stay);
-        let (before, next) = (band::<R, N>(site.before, first), band_mut::<R, N>(pairs, first));
         let (a, zero, one) = (&site.a[..first], &site.zero[..first], &site.one[..first]);
         let ((sums, own_sums), (u, own_u)) = (sums.split_at_mut(first), u.split_at_mut(first));
         let mut totals = [b.of(0.0); N];
@@ -131,19 +132,20 @@ impl<S: Isa, R: Real<S>> Bands for Forward<'_, S, R> {
             let column = Side { a: b.of(a[l]), u: u[l], alleles: (b.of(zero[l]), b.of(one[l])) };
             let mut sum = sums[l];
             for i in 0..N {
-                let stayed = before[i].0[l].mul_add(site.both_stay, site.floor);
+                let stayed = before[l][TOP + i].mul_add(site.both_stay, site.floor);
                 let entry = rows[i].predict(&column, stayed) * rows[i].emit(&column);
-                next[i].0[l] = entry;
+                next[l][TOP + i] = entry;
                 (totals[i], sum) = (totals[i] + entry, sum + entry);
             }
             sums[l] = sum;
         }
+        let (before, next) = band.corner;
         for i in 0..N {
             for l in 0..N {
                 if l <= i {
-                    let stayed = before[i].1[l].mul_add(site.both_stay, site.floor);
+                    let stayed = before[l][TOP + i].mul_add(site.both_stay, site.floor);
                     let entry = rows[i].predict(&own[l], stayed) * rows[i].emit(&own[l]);
-                    next[i].1[l] = entry;
+                    next[l][TOP + i] = entry;
                     totals[i] = totals[i] + entry;
                     if l < i {
                         totals[l] = totals[l] + entry;
@@ -162,41 +164,8 @@ impl Pair {
     #[inline(always)]
     pub(super) fn parts<'a, R: Copy>(&self, message: &'a [R]) -> (&'a [R], &'a [R], R) {
         let k = self.0.chain.n_states();
-        let (pairs, rest) = message.split_at(triangle(k));
+        let (pairs, rest) = message.split_at(places(k));
         (pairs, &rest[..k], rest[k])
-    }
-
-    /// Draws the second state of each of `lanes`, given the first.
-    #[inline(always)]
-    fn draw_partner<S: Isa, R: Real<S>>(
-        &self,
-        message: &[R],
-        first: Ints<S>,
-        lanes: u16,
-        uniform: R,
-        row: &mut [R],
-    ) -> Ints<S> {
-        let (pairs, sums, _) = self.parts(message);
-        let wanted = lanes & (u16::MAX >> (16 - R::WIDTH));
-        let (states, mut lanes) = (first.lanes(), wanted);
-        while lanes != 0 {
-            let lane = lanes.trailing_zeros() as usize;
-            let state = states[lane] as usize;
-            // Along the state's row as far as the diagonal, then down its column.
-            let mut index = triangle(state);
-            for (other, entry) in row.iter_mut().enumerate() {
-                entry.copy_lane(&pairs[index], lane);
-                index += if other < state { 1 } else { other + 1 };
-            }
-            lanes &= lanes - 1;
-        }
-        pick(
-            row.len(),
-            wanted,
-            uniform * R::gather(sums, first),
-            #[inline(always)]
-            |other| row[other],
-        )
     }
 }
 
@@ -217,7 +186,7 @@ impl Hidden for Pair {
 
     fn width(&self) -> usize {
         let k = self.0.chain.n_states();
-        triangle(k) + k + 1
+        places(k) + k + 1
     }
 
     #[inline(always)]
@@ -231,90 +200,30 @@ impl Hidden for Pair {
         spare: &mut [R],
     ) -> Step<S, R> {
         let (site, n) = (Site::new(self, site, x, floor, previous), self.0.chain.n_states());
-        let (pairs, rest) = next.split_at_mut(triangle(n));
+        let (pairs, rest) = next.split_at_mut(places(n));
         let (sums, last) = rest.split_at_mut(n);
         let (u, simd) = (&mut spare[..n], PhantomData);
-        let mut forward = Forward { site, pairs, sums, u, simd };
+        let (before, mut forward) = (site.before, Forward { site, sums, u, simd });
         // As many rows as fit the registers. The order of every sum is the same for any number.
         if const { S::F32_LANES == 16 } {
-            forward.fill_all::<4>(n);
+            forward.fill_all::<4>(n, before, pairs);
         } else if const { S::F32_LANES == 8 } {
-            forward.fill_all::<2>(n);
+            forward.fill_all::<2>(n, before, pairs);
         } else {
-            forward.fill_all::<1>(n);
+            forward.fill_all::<1>(n, before, pairs);
         }
-        let mut scale = floor.of(0.0);
-        for &sum in &*sums {
-            scale = scale + sum;
+        // The next site waits for this total, so it is four short chains of additions.
+        let ((short, bands), mut parts) = (sums.as_rchunks::<4>(), [floor.of(0.0); 4]);
+        for &sum in short {
+            parts[0] = parts[0] + sum;
         }
+        for band in bands {
+            for (part, &sum) in parts.iter_mut().zip(band) {
+                *part = *part + sum;
+            }
+        }
+        let scale = (parts[0] + parts[1]) + (parts[2] + parts[3]);
         last[0] = floor.of(1.0) / scale.max(floor);
         Step { scale, offset: None }
-    }
-
-    #[inline(always)]
-    fn draw_last<S: Isa, R: Real<S>>(
-        &self,
-        message: &[R],
-        uniforms: &mut Uniforms<S>,
-        spare: &mut [R],
-    ) -> [Ints<S>; 2] {
-        let (_, sums, inverse) = self.parts(message);
-        let first = pick(
-            sums.len(),
-            u16::MAX,
-            R::from_reals(uniforms.next()) / inverse,
-            #[inline(always)]
-            |k| sums[k],
-        );
-        [first, self.draw_partner(message, first, u16::MAX, R::from_reals(uniforms.next()), spare)]
-    }
-
-    #[inline(always)]
-    fn draw_back<S: Isa, R: Real<S>>(
-        &self,
-        site: usize,
-        previous: &[R],
-        states: &mut [Ints<S>; 2],
-        uniforms: &mut Uniforms<S>,
-        spare: &mut [R],
-    ) -> u16 {
-        let ((pairs, sums, inverse), chain, [k, l]) =
-            (self.parts(previous), &self.0.chain, *states);
-        let (choice, for_partner) =
-            (R::from_reals(uniforms.next()), R::from_reals(uniforms.next()));
-        let (a_k, a_l): (R, R) = (chain.jump_to(site, k), chain.jump_to(site, l));
-        let b = inverse.of(chain.stay(site));
-        let (stay, high) = (b * inverse, k.max(l));
-        let index = ((high * (high + k.of(1))) >> k.of(1)) + k.min(l);
-
-        // The running sums of: both jumped, the first alone, the second alone, neither.
-        let both = a_k * a_l;
-        let first = (stay * R::gather(sums, l)).mul_add(a_k, both);
-        let either = (stay * R::gather(sums, k)).mul_add(a_l, first);
-        let total = (stay * R::gather(pairs, index)).mul_add(b, either);
-        let target = choice * (total + b.of(R::FLOOR));
-
-        let moved = target.lt(either);
-        if moved.bits() != 0 {
-            let (first_moved, both_moved) = (target.lt(first), target.lt(both));
-            let mut known = first_moved.select(l, k);
-            if both_moved.bits() != 0 {
-                // Given that both jumped, the target is uniform below their weight.
-                let drawn = pick(
-                    sums.len(),
-                    both_moved.bits(),
-                    target / both / inverse,
-                    #[inline(always)]
-                    |k| sums[k],
-                );
-                known = both_moved.select(drawn, known);
-            }
-            let partner = self.draw_partner(previous, known, moved.bits(), for_partner, spare);
-            *states = [
-                first_moved.select(partner, k),
-                first_moved.select(known, moved.select(partner, l)),
-            ];
-        }
-        total.le(target).bits()
     }
 }

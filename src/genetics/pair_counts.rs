@@ -6,7 +6,7 @@
 //! `a(k)` times the sum of `(b R(l) + a(l)) G(k, l)`. The second has the same counts, by symmetry.
 
 use super::pair::{Pair, Side, Site};
-use super::triangle::{Bands, band, band_mut, triangle};
+use super::triangle::{Bands, Rows, places};
 use crate::Result;
 use crate::chain::{Transitions, Trellis};
 use crate::em::{Expect, Pass};
@@ -26,7 +26,7 @@ impl Expect for Pair {
         let mut likelihood = LogProduct::default();
         let mut spare = vec![zero; n];
         let mut backward = Backward {
-            ahead: filled("the backward messages", &[triangle(n)], zero)?,
+            ahead: filled("the backward messages", &[places(n)], zero)?,
             both_stay: zero,
             clusters: vec![Cluster { h: zero, u: zero, sums: [zero; 4] }; n],
             jumps: vec![zero; n],
@@ -91,10 +91,11 @@ impl<S: Isa> Backward<S> {
     fn step(&mut self, model: &Pair, site: usize, x: Ints<S>, previous: &[Reals<S>]) {
         let (n, inverse) = (self.clusters.len(), model.parts(previous).2);
         let site = Site::new(model, site, x, inverse.of(Reals::<S>::FLOOR), previous);
+        let mut sums = Summing { site: &site, kept: self.both_stay, clusters: &mut self.clusters };
         if const { S::F32_LANES == 16 } {
-            (&mut *self, &site).fill_all::<2>(n);
+            sums.fill_all::<2>(n, site.before, &mut self.ahead);
         } else {
-            (&mut *self, &site).fill_all::<1>(n);
+            sums.fill_all::<1>(n, site.before, &mut self.ahead);
         }
 
         let (zero, half) = (inverse.of(0.0), inverse.of(0.5));
@@ -115,40 +116,48 @@ impl<S: Isa> Backward<S> {
     }
 }
 
-impl<S: Isa> Bands for (&mut Backward<S>, &Site<'_, Reals<S>>) {
+/// One site's sums, as they are filled.
+struct Summing<'a, S: Isa> {
+    site: &'a Site<'a, Reals<S>>,
+    /// The factor of `ahead` in the backward message.
+    kept: Reals<S>,
+    clusters: &'a mut [Cluster<S>],
+}
+
+impl<S: Isa> Bands<Reals<S>> for Summing<'_, S> {
     /// Turns rows of `ahead` into the site's `G`, and adds their sums.
     #[inline(always)]
-    fn fill<const N: usize>(&mut self, first: usize) {
-        let (backward, site) = self;
-        let ((own, rows), kept) = (site.sides::<S, N>(first), backward.both_stay);
-        let (before, ahead) =
-            (band::<_, N>(site.before, first), band_mut::<_, N>(&mut backward.ahead, first));
+    fn fill<const N: usize, const TOP: usize>(&mut self, band: Rows<'_, Reals<S>, N>) {
+        let (site, kept, (before, ahead)) = (self.site, self.kept, band.left);
+        let first = before.len();
+        let (own, rows) = site.sides::<S, N>(first);
         let (a, zero, one) = (&site.a[..first], &site.zero[..first], &site.one[..first]);
-        let (earlier, clusters) = backward.clusters.split_at_mut(first);
+        let (earlier, clusters) = self.clusters.split_at_mut(first);
         let (clusters, mut sums) = (&mut clusters[..N], [[kept.of(0.0); 4]; N]);
         for (l, other) in earlier.iter_mut().enumerate() {
             let column =
                 Side { a: kept.of(a[l]), u: other.u, alleles: (kept.of(zero[l]), kept.of(one[l])) };
             let mut theirs = other.sums;
             for i in 0..N {
-                let behind = ahead[i].0[l].mul_add(kept, clusters[i].h + other.h);
-                let stayed = before[i].0[l].mul_add(site.both_stay, site.floor);
+                let behind = ahead[l][TOP + i].mul_add(kept, clusters[i].h + other.h);
+                let stayed = before[l][TOP + i].mul_add(site.both_stay, site.floor);
                 let (joint, g) =
                     (behind * rows[i].predict(&column, stayed), behind * rows[i].emit(&column));
-                ahead[i].0[l] = g;
+                ahead[l][TOP + i] = g;
                 accumulate(&mut sums[i], &column, joint, g);
                 accumulate(&mut theirs, &own[i], joint, g);
             }
             other.sums = theirs;
         }
+        let (before, ahead) = band.corner;
         for i in 0..N {
             for l in 0..N {
                 if l <= i {
-                    let behind = ahead[i].1[l].mul_add(kept, clusters[i].h + clusters[l].h);
-                    let stayed = before[i].1[l].mul_add(site.both_stay, site.floor);
+                    let behind = ahead[l][TOP + i].mul_add(kept, clusters[i].h + clusters[l].h);
+                    let stayed = before[l][TOP + i].mul_add(site.both_stay, site.floor);
                     let (joint, g) =
                         (behind * rows[i].predict(&own[l], stayed), behind * rows[i].emit(&own[l]));
-                    ahead[i].1[l] = g;
+                    ahead[l][TOP + i] = g;
                     accumulate(&mut sums[i], &own[l], joint, g);
                     if l < i {
                         accumulate(&mut sums[l], &own[i], joint, g);

@@ -76,25 +76,6 @@ pub(crate) trait Hidden: Sync {
         spare: &mut [R],
     ) -> Step<S, R>;
 
-    /// Draws the states at the last site from the last message.
-    fn draw_last<S: Isa, R: Real<S>>(
-        &self,
-        message: &[R],
-        uniforms: &mut Uniforms<S>,
-        spare: &mut [R],
-    ) -> [Ints<S>; 2];
-
-    /// Replaces `states`, those at `site`, by a draw of those before it. Returns the lanes in
-    /// which the draw fell on the floor and not on a real transition.
-    fn draw_back<S: Isa, R: Real<S>>(
-        &self,
-        site: usize,
-        previous: &[R],
-        states: &mut [Ints<S>; 2],
-        uniforms: &mut Uniforms<S>,
-        spare: &mut [R],
-    ) -> u16;
-
     /// Writes message 0, in which every path is in state 0.
     #[inline(always)]
     fn start<S: Isa, R: Real<S>>(&self, simd: S, message: &mut [R]) {

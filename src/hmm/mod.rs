@@ -17,5 +17,5 @@ pub use gaussian::Gaussian;
 pub(crate) use likelihood::{LogProduct, log_likelihood};
 pub use markov::MarkovChain;
 pub use model::{Emissions, HiddenMarkovModel};
-pub(crate) use posterior::posterior_paths;
+pub(crate) use posterior::{Draw, Faint, Paths, posterior_paths};
 pub(crate) use single::Single;

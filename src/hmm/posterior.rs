@@ -2,17 +2,40 @@
 //!
 //! The floor in the forward pass acts as one more way to reach any state. A path that never takes
 //! it is an exact draw from the model without the floor. The others are rejected, and drawn again
-//! with fresh random numbers in exact arithmetic.
+//! with fresh random numbers: once more in single precision, then in exact arithmetic.
 
 use super::{Emission, Hidden, Step};
-use crate::chain::{Transitions, Trellis};
 use crate::random::Purpose;
-use crate::simd::{Ints, Isa, Kernel, Log, Real, Reals, Uniforms};
+use crate::simd::{Isa, Kernel, Log, Real, Reals};
 use crate::tile::{Cells, Scratch, States, Tile, replace_lane, spread};
 use crate::{Error, Key, Result};
 
+/// A model whose hidden paths can be drawn.
+pub(crate) trait Paths: Hidden + Sized {
+    /// Fills the paths, one after another. Returns the lanes whose draw is rejected.
+    fn draw<S: Isa, R: Real<S>>(&self, simd: S, draw: Draw<'_>) -> Result<u16>;
+}
+
+/// One draw for one tile.
+pub(crate) struct Draw<'a> {
+    pub(crate) tile: Tile<'a>,
+    pub(crate) key: Key,
+    pub(crate) cells: &'a [Cells],
+    pub(crate) paths: &'a mut [States],
+    pub(crate) scratch: &'a mut Scratch,
+}
+
+impl<H: Paths> Kernel for (&H, Draw<'_>) {
+    type Output = Result<u16>;
+
+    #[inline(always)]
+    fn run<S: Isa>(self, simd: S) -> Result<u16> {
+        self.0.draw::<S, Reals<S>>(simd, self.1)
+    }
+}
+
 /// Fills `paths`, one after another, with a draw given `cells`.
-pub(crate) fn posterior_paths<H: Hidden>(
+pub(crate) fn posterior_paths<H: Paths>(
     model: &H,
     tile: Tile<'_>,
     key: Key,
@@ -23,88 +46,46 @@ pub(crate) fn posterior_paths<H: Hidden>(
     if model.emission().reveal(cells, paths) {
         return Ok(());
     }
-    let (key, fresh) = (key.purpose(Purpose::Path), key.purpose(Purpose::ExactPath));
-    let rejected =
-        tile.run.level.dispatch(Posterior { model, tile, key, cells, paths, scratch })?;
-    for (lane, tile) in tile.each(rejected) {
-        let (cells, scratch) = (&spread(cells, lane), &mut Scratch::default());
+    let level = tile.run.level;
+    let first = Draw { tile, key: key.purpose(Purpose::Path), cells, paths, scratch };
+    for (lane, tile) in tile.each(level.dispatch((model, first))?) {
+        let cells = &spread(cells, lane);
         replace_lane(paths, lane, |paths| {
-            Posterior { model, tile, key: fresh, cells, paths, scratch }
-                .draw::<_, Log>(pulp::Scalar128b)
+            // Rounding alone rejects a rare draw, and exact arithmetic is far slower.
+            let second =
+                Draw { tile, key: key.purpose(Purpose::SecondPath), cells, paths, scratch };
+            if level.dispatch((model, second))? & 1 == 0 {
+                return Ok(0);
+            }
+            let (key, scratch) = (key.purpose(Purpose::ExactPath), &mut Scratch::default());
+            model.draw::<_, Log>(pulp::Scalar128b, Draw { tile, key, cells, paths, scratch })
         })?;
     }
     Ok(())
 }
 
-struct Posterior<'a, H> {
-    model: &'a H,
-    tile: Tile<'a>,
-    key: Key,
-    cells: &'a [Cells],
-    paths: &'a mut [States],
-    scratch: &'a mut Scratch,
+/// The lanes in which a forward step had a likelihood too small to trust.
+#[derive(Default)]
+pub(crate) struct Faint {
+    lanes: u16,
+    first_site: Option<usize>,
 }
 
-impl<H: Hidden> Kernel for Posterior<'_, H> {
-    type Output = Result<u16>;
-
+impl Faint {
     #[inline(always)]
-    fn run<S: Isa>(self, simd: S) -> Result<u16> {
-        self.draw::<S, Reals<S>>(simd)
-    }
-}
-
-impl<H: Hidden> Posterior<'_, H> {
-    /// Returns the lanes whose draw is rejected.
-    #[inline(always)]
-    fn draw<S: Isa, R: Real<S>>(self, simd: S) -> Result<u16> {
-        let Self { model, tile, key, cells, paths, scratch } = self;
-        let (p, floor) = (cells.len(), R::splat(simd, R::FLOOR));
-        let trusted = floor.of(Step::<S, R>::TRUSTED);
-        let mut trellis = Trellis::new(scratch, model.width(), p, floor)?;
-        model.start(simd, trellis.start());
-        let mut uniforms = Uniforms::new(simd, key, tile.first_row);
-        let mut forward_spare = vec![floor; model.chain().n_states()];
-        let mut backward_spare = forward_spare.clone();
-        let mut states = [Ints::splat(simd, 0); 2];
-        let (mut faint, mut first_faint, mut floored) = (0, p, 0);
-        trellis.sweep(
-            p,
-            tile.run,
-            #[inline(always)]
-            |site, previous, next| {
-                let x = Ints::new(simd, cells[site]);
-                let step = model.forward(site, x, floor, previous, next, &mut forward_spare);
-                let lanes = step.scale.le(trusted).bits();
-                if lanes != 0 {
-                    (faint, first_faint) = (faint | lanes, first_faint.min(site));
-                }
-            },
-            #[inline(always)]
-            |seen, message| {
-                if seen == p {
-                    states = model.draw_last(message, &mut uniforms, &mut backward_spare);
-                } else {
-                    floored |= model.draw_back(
-                        seen,
-                        message,
-                        &mut states,
-                        &mut uniforms,
-                        &mut backward_spare,
-                    );
-                }
-                // The step into site 0 is drawn only to see whether it fell on the floor.
-                if seen == 0 {
-                    return;
-                }
-                for (path, state) in states.iter().enumerate().take(H::PLOIDY) {
-                    paths[path * p + seen - 1] = state.narrow();
-                }
-            },
-        )?;
-        if R::FLOOR == 0.0 && faint != 0 {
-            return Err(Error::Impossible { row: tile.first_row, site: first_faint });
+    pub(crate) fn note<S: Isa, R: Real<S>>(&mut self, site: usize, step: &Step<S, R>) {
+        let lanes = step.scale.le(step.scale.of(Step::<S, R>::TRUSTED)).bits();
+        if lanes != 0 {
+            self.lanes |= lanes;
+            self.first_site.get_or_insert(site);
         }
-        Ok(faint | floored)
+    }
+
+    /// Fails in exact arithmetic, where a faint step has probability zero.
+    pub(crate) fn lanes<S: Isa, R: Real<S>>(&self, tile: Tile<'_>) -> Result<u16> {
+        match self.first_site {
+            Some(site) if R::FLOOR == 0.0 => Err(Error::Impossible { row: tile.first_row, site }),
+            _ => Ok(self.lanes),
+        }
     }
 }

@@ -1,13 +1,13 @@
-//! One hidden path: the forward recursion and the E step of an ordinary HMM.
+//! One hidden path: the forward recursion, the posterior draw and the E step of an ordinary HMM.
 //!
 //! A message holds the filtered distribution, then the site's emission weights, then the inverse
 //! of the scale that was divided out.
 
-use super::{CountedEmission, Emission, Hidden, LogProduct, Step};
+use super::{CountedEmission, Draw, Emission, Faint, Hidden, LogProduct, Paths, Step};
 use crate::Result;
 use crate::chain::{Transitions, Trellis};
 use crate::em::{Expect, Pass};
-use crate::simd::{Ints, Isa, Real, Reals, Uniforms, pick};
+use crate::simd::{Ints, Isa, Real, Reals, Uniforms, pick_from};
 
 /// A chain with its emissions.
 #[derive(Clone, Debug, PartialEq)]
@@ -64,38 +64,42 @@ impl<C: Transitions, E: Emission> Hidden for Single<C, E> {
         inverse[0] = factor;
         Step { scale, offset }
     }
+}
 
+impl<C: Transitions, E: Emission> Paths for Single<C, E> {
     #[inline(always)]
-    fn draw_last<S: Isa, R: Real<S>>(
-        &self,
-        message: &[R],
-        uniforms: &mut Uniforms<S>,
-        _: &mut [R],
-    ) -> [Ints<S>; 2] {
-        let uniform = R::from_reals(uniforms.next());
-        [pick(
-            self.chain.n_states(),
-            u16::MAX,
-            uniform,
+    fn draw<S: Isa, R: Real<S>>(&self, simd: S, draw: Draw<'_>) -> Result<u16> {
+        let Draw { tile, key, cells, paths, scratch } = draw;
+        let (k, p, floor) = (self.chain.n_states(), cells.len(), R::splat(simd, R::FLOOR));
+        let mut trellis = Trellis::new(scratch, self.width(), p, floor)?;
+        self.start(simd, trellis.start());
+        let mut uniforms = Uniforms::new(simd, key, tile.first_row);
+        let (mut state, mut faint, mut floored) = (Ints::splat(simd, 0), Faint::default(), 0);
+        trellis.sweep(
+            p,
+            tile.run,
             #[inline(always)]
-            |state| message[state],
-        ); 2]
-    }
-
-    #[inline(always)]
-    fn draw_back<S: Isa, R: Real<S>>(
-        &self,
-        site: usize,
-        previous: &[R],
-        states: &mut [Ints<S>; 2],
-        uniforms: &mut Uniforms<S>,
-        _: &mut [R],
-    ) -> u16 {
-        let uniform = R::from_reals(uniforms.next());
-        let (previous, floor) = (&previous[..self.chain.n_states()], uniform.of(R::FLOOR));
-        let (drawn, total) = self.chain.draw_back(site, previous, states[0], uniform, floor);
-        states[0] = drawn;
-        total.le(uniform * (total + floor)).bits()
+            |site, previous, next| {
+                let x = Ints::new(simd, cells[site]);
+                faint.note(site, &self.forward(site, x, floor, previous, next, &mut []));
+            },
+            #[inline(always)]
+            |seen, message| {
+                let (filtered, uniform) = (&message[..k], R::from_reals(uniforms.next()));
+                if seen == p {
+                    state = pick_from(filtered, u16::MAX, uniform);
+                } else {
+                    let total;
+                    (state, total) = self.chain.draw_back(seen, filtered, state, uniform, floor);
+                    floored |= total.le(uniform * (total + floor)).bits();
+                }
+                // The step into site 0 is drawn only to see whether it fell on the floor.
+                if seen > 0 {
+                    paths[seen - 1] = state.narrow();
+                }
+            },
+        )?;
+        Ok(faint.lanes::<S, R>(tile)? | floored)
     }
 }
 

@@ -3,7 +3,7 @@
 use super::{Alphabet, Source};
 use crate::chain::{self, Transitions};
 use crate::error::ensure;
-use crate::hmm::{self, Emission, Hidden};
+use crate::hmm::{self, Emission, Paths};
 use crate::memory::filled;
 use crate::simd::{Ints, Isa, Kernel, LANES, Uniforms};
 use crate::tile::{Cells, Scratch, States, Tile, share_out, workspaces};
@@ -109,7 +109,7 @@ impl dyn Engine + '_ {
     }
 }
 
-impl<H: Hidden> Engine for H {
+impl<H: Paths> Engine for H {
     fn n_sites(&self) -> usize {
         self.chain().n_sites()
     }

@@ -83,7 +83,9 @@ impl<'a> KnockoffOptions<'a> {
         engine.each_tile(x, self.first_row, outputs, run, |tile, work, mut output| {
             engine.posterior(tile, key, work)?;
             engine.knockoffs(tile, key, self.groups, self.copies, work)?;
-            let gaps = work.cells.as_flattened().contains(&MISSING);
+            // Without an early exit, the common case is a vectorised scan.
+            let cells = work.cells.as_flattened().iter();
+            let gaps = cells.fold(false, |any, &cell| any | (cell == MISSING));
             for copy in 0..self.copies {
                 engine.emit(tile, key, &work.copies, copy, &mut work.emitted)?;
                 if gaps {

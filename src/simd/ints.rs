@@ -1,5 +1,6 @@
 //! Sixteen integers, one a sample, and the masks that comparisons give.
 
+use std::hint::black_box;
 use std::ops::{Add, BitAnd, BitOr, BitXor, Mul, Shl, Shr, Sub};
 
 use bytemuck::cast;
@@ -111,7 +112,7 @@ pub(crate) struct Mask<S: Isa> {
     pub(super) simd: S,
 }
 
-operators!(Mask: BitAnd bitand and_flags, BitOr bitor or_flags);
+operators!(Mask: BitAnd bitand and_flags, BitOr bitor or_flags, BitXor bitxor xor_flags);
 
 impl<S: Isa> Mask<S> {
     /// The same value in every lane.
@@ -140,6 +141,33 @@ impl<S: Isa> Mask<S> {
             return (v3.avx._mm256_movemask_ps(low) | v3.avx._mm256_movemask_ps(high) << 8) as u16;
         }
         sign_bits(lanes.lanes())
+    }
+}
+
+/// Counts, in each lane, the masks that were set.
+pub(crate) struct Tallies<S: Isa> {
+    pub(crate) counts: Ints<S>,
+    one: Ints<S>,
+}
+
+impl<S: Isa> Tallies<S> {
+    #[inline(always)]
+    pub(crate) fn new(simd: S) -> Self {
+        // Where it can see the one, the compiler turns a masked addition into two instructions.
+        let one = Ints::splat(simd, 1);
+        Self { counts: one.of(0), one: if S::F32_LANES == 16 { black_box(one) } else { one } }
+    }
+
+    #[inline(always)]
+    pub(crate) fn add(&mut self, mask: Mask<S>) {
+        #[cfg(target_arch = "x86_64")]
+        if let Some(v4) = mask.simd.avx512() {
+            let (old, one) = (cast(self.counts.registers), cast(self.one.registers));
+            self.counts.registers =
+                cast(v4.avx512f._mm512_mask_add_epi32(old, mask.bits(), old, one));
+            return;
+        }
+        self.counts = self.counts + mask.select(self.one, self.one.of(0));
     }
 }
 

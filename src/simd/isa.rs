@@ -17,6 +17,16 @@ pub(crate) trait Isa: pulp::Simd + super::registers::Registers {
     fn avx2(self) -> Option<pulp::x86::V3> {
         None
     }
+
+    /// Asks for the value `ahead` places from `value` to be brought into cache. It need not exist.
+    #[inline(always)]
+    fn prefetch<T>(self, value: &T, ahead: isize) {
+        let _address = std::ptr::from_ref(value).wrapping_offset(ahead);
+        #[cfg(target_arch = "x86_64")]
+        if let Some(v3) = self.avx2() {
+            v3.sse._mm_prefetch::<{ std::arch::x86_64::_MM_HINT_T0 }>(_address.cast());
+        }
+    }
 }
 
 impl Isa for pulp::Scalar128b {

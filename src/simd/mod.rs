@@ -11,9 +11,9 @@ mod reals;
 mod registers;
 mod uniform;
 
-pub(crate) use ints::{Ints, LANES, Mask};
+pub(crate) use ints::{Ints, LANES, Mask, Tallies};
 pub(crate) use isa::Isa;
-pub(crate) use real::{Log, Real, pick};
+pub(crate) use real::{Log, Real, pick, pick_from};
 pub(crate) use reals::{Reals, TABLE_SLACK};
 pub(crate) use uniform::Uniforms;
 

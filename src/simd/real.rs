@@ -7,14 +7,12 @@
 
 use std::ops::{Add, Div, Mul};
 
-use super::{Ints, Isa, LANES, Mask, Reals};
+use super::{Ints, Isa, LANES, Mask, Reals, Tallies};
 
 /// Non-negative numbers, one a lane.
 pub(crate) trait Real<S: Isa>:
     Copy + Send + 'static + Add<Output = Self> + Mul<Output = Self> + Div<Output = Self>
 {
-    /// The lanes that carry a sample.
-    const WIDTH: usize;
     /// What is added to each predicted probability, so that none underflows.
     const FLOOR: f32;
 
@@ -23,13 +21,14 @@ pub(crate) trait Real<S: Isa>:
     fn exp(x: Reals<S>) -> Self;
     fn simd(self) -> S;
     fn mul_add(self, factor: Self, term: Self) -> Self;
+    /// The difference, or anything up to zero where `other` is larger.
+    fn minus(self, other: Self) -> Self;
     fn max(self, other: Self) -> Self;
     fn lt(self, other: Self) -> Mask<S>;
     fn le(self, other: Self) -> Mask<S>;
     fn select(mask: Mask<S>, yes: Self, no: Self) -> Self;
     /// In each lane, that lane of `values[index]`.
     fn gather(values: &[Self], index: Ints<S>) -> Self;
-    fn copy_lane(&mut self, from: &Self, lane: usize);
     /// A number that is safe to multiply further, and the power of two taken out of it, up to a
     /// constant.
     fn split(self) -> (Self, Ints<S>);
@@ -42,6 +41,13 @@ pub(crate) trait Real<S: Isa>:
     #[inline(always)]
     fn of(self, value: f32) -> Self {
         Self::splat(self.simd(), value)
+    }
+
+    /// Hides that all lanes are equal. The compiler would do sums with a parameter on one lane and
+    /// then spread the result, in two instructions where the vector form takes one.
+    #[inline(always)]
+    fn opaque(self) -> Self {
+        std::hint::black_box(self)
     }
 }
 
@@ -56,18 +62,30 @@ pub(crate) fn pick<S: Isa, R: Real<S>>(
 ) -> Ints<S> {
     let mut retried = false;
     loop {
-        let (mut sum, mut picked) = (target.of(0.0), Ints::splat(target.simd(), 0));
+        let (mut sum, mut picked) = (target.of(0.0), Tallies::new(target.simd()));
         for index in 0..n {
             sum = sum + weight(index);
-            picked = sum.le(target).select(picked + picked.of(1), picked);
+            picked.add(sum.le(target));
         }
         // Rounding can leave the sum short of the target, which then moves just inside it.
         let short = sum.le(target);
         if short.bits() & wanted == 0 || retried {
-            return picked.min(picked.of(n as u32 - 1));
+            return picked.counts.min(picked.counts.of(n as u32 - 1));
         }
         (target, retried) = (R::select(short, sum * sum.of(1.0 - f32::EPSILON), target), true);
     }
+}
+
+/// [`pick`], from a slice of weights.
+#[inline(always)]
+pub(crate) fn pick_from<S: Isa, R: Real<S>>(weights: &[R], wanted: u16, target: R) -> Ints<S> {
+    pick(
+        weights.len(),
+        wanted,
+        target,
+        #[inline(always)]
+        |index| weights[index],
+    )
 }
 
 /// One number, held as its logarithm. It stands for lane 0.
@@ -102,7 +120,6 @@ impl Div for Log {
 }
 
 impl Real<Plain> for Log {
-    const WIDTH: usize = 1;
     const FLOOR: f32 = 0.0;
 
     fn splat(_: Plain, value: f32) -> Self {
@@ -125,6 +142,11 @@ impl Real<Plain> for Log {
         self * factor + term
     }
 
+    fn minus(self, other: Self) -> Self {
+        let share = if other.0 < self.0 { (other.0 - self.0).exp() } else { 1.0 };
+        Self(self.0 + (-share).ln_1p())
+    }
+
     fn max(self, other: Self) -> Self {
         Self(self.0.max(other.0))
     }
@@ -143,10 +165,6 @@ impl Real<Plain> for Log {
 
     fn gather(values: &[Self], index: Ints<Plain>) -> Self {
         values[index.lanes()[0] as usize]
-    }
-
-    fn copy_lane(&mut self, from: &Self, _: usize) {
-        *self = *from;
     }
 
     fn split(self) -> (Self, Ints<Plain>) {

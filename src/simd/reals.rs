@@ -86,7 +86,8 @@ impl<S: Isa> Reals<S> {
     }
 }
 
-#[inline]
+// Inlined, its sixteen indices are taken apart ahead of loops that never call it.
+#[inline(never)]
 fn load_each(table: &[f32], indices: [u32; LANES]) -> [f32; LANES] {
     indices.map(|index| table.get(index as usize).copied().unwrap_or(0.0))
 }
@@ -119,7 +120,6 @@ fn head<const N: usize>(table: &[f32]) -> [f32; N] {
 }
 
 impl<S: Isa> Real<S> for Reals<S> {
-    const WIDTH: usize = LANES;
     const FLOOR: f32 = 1e-30;
 
     #[inline(always)]
@@ -167,6 +167,11 @@ impl<S: Isa> Real<S> for Reals<S> {
     }
 
     #[inline(always)]
+    fn minus(self, other: Self) -> Self {
+        self - other
+    }
+
+    #[inline(always)]
     fn max(self, other: Self) -> Self {
         Self { registers: self.simd.max_floats(self.registers, other.registers), simd: self.simd }
     }
@@ -208,11 +213,6 @@ impl<S: Isa> Real<S> for Reals<S> {
             return found;
         }
         Self::new(index.simd, gather_each(values, index.lanes()))
-    }
-
-    #[inline(always)]
-    fn copy_lane(&mut self, from: &Self, lane: usize) {
-        bytemuck::cast_mut::<_, [f32; LANES]>(&mut self.registers)[lane] = from.lane(lane);
     }
 
     #[inline(always)]

@@ -115,4 +115,5 @@ operations! {
     select_words(set: Flags, a: Words, b: Words) -> Words = select_u32s, if set { a } else { b };
     and_flags(a: Flags, b: Flags) -> Flags = and_m32s, a & b;
     or_flags(a: Flags, b: Flags) -> Flags = or_m32s, a | b;
+    xor_flags(a: Flags, b: Flags) -> Flags = xor_m32s, a ^ b;
 }

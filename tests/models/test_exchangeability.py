@@ -5,7 +5,16 @@ import pytest
 
 import hmmknock as hk
 from support import reference
-from support.cases import KINDS, fit_p_value, make_case, swap_p_value, tabulate, with_gaps
+from support.cases import (
+    KINDS,
+    Case,
+    cluster_parameters,
+    fit_p_value,
+    make_case,
+    swap_p_value,
+    tabulate,
+    with_gaps,
+)
 
 DESIGNS = [
     ((0, 1, 2, 3), 1),
@@ -71,10 +80,31 @@ def test_swaps_hold_deep_in_a_chromosome_with_many_states_and_copies(kind, k):
     assert swap_p_value(X[:, window], knockoffs[[0, -1], :, window], (0, 1, 1)) > ACCEPT
 
 
-def test_swaps_hold_across_a_group_longer_than_a_checkpoint_block():
+@pytest.mark.parametrize("rate", [0.05, 0.7, 40, np.inf])
+@pytest.mark.parametrize("groups", [(0, 0, 0, 0, 0, 1), (0, 1, 1, 1, 1, 2), (0, 0, 1, 1, 1, 1)])
+def test_long_blocks_of_visible_clusters_follow_their_law(groups, rate, simd):
+    r, alpha, _ = cluster_parameters(np.random.default_rng(0), 6, 2)
+    r[2:4], theta = rate, np.tile([0.0, 1.0], (6, 1))
+    path = reference.haplotype_hmm(r, alpha, theta)
+    case = Case(hk.HaplotypeModel(r, alpha, theta), path, path)
+    X, law = case.draw(100_000, np.random.default_rng(1)), case.joint_law(groups, 1)
+
+    def p_value(model):
+        rows = np.hstack([X, model.knockoffs(X, groups=groups, rng=1)])
+        return fit_p_value(tabulate(rows, law.shape), law)
+
+    assert p_value(case.model) > ACCEPT
+    assert p_value(hk.HaplotypeModel(np.roll(r, 1), alpha, theta)) < REJECT
+
+
+@pytest.mark.parametrize("dense", [False, True])
+def test_swaps_hold_across_a_group_longer_than_a_checkpoint_block(dense):
     p = 151
     theta = np.tile([0.02, 0.98], (p, 1))
-    model = hk.HaplotypeModel(np.full(p, 0.01), np.full((p, 2), 0.5), theta)
+    parameters = np.full(p, 0.01), np.full((p, 2), 0.5), theta
+    model = hk.HaplotypeModel(*parameters)
+    if dense:
+        model = hk.HiddenMarkovModel(*reference.haplotype_hmm(*parameters))
     X = model.sample(40_000, rng=0)
     groups, sites = np.r_[0, np.ones(p - 2), 2], [0, 1, 80, 149, 150]
     knockoffs = model.knockoffs(X, groups=groups, copies=1, rng=0)

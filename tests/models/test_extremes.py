@@ -49,6 +49,36 @@ def test_a_state_that_underflowed_comes_back_with_its_exact_odds(simd):
     assert fit_p_value(np.bincount(paths[:, 0]), np.array([0.25, 0.75])) > 1e-4
 
 
+@pytest.mark.parametrize("half", [10, 15, 16, 50])
+def test_pairs_near_and_below_the_floor_keep_their_exact_odds(half, simd):
+    # The pair (1, 1) falls to 81 ** -half, which is the floor at 15.7, and then recovers.
+    parameters = frozen_clusters(2 * half + 1, last=[0.2, 0.6])
+    x = np.repeat([0, 2], [half, half + 1])
+    paths = hk.GenotypeModel(*parameters).sample_paths(np.tile(x, (4000, 1)), rng=0)
+    assert (paths == paths[:, :1]).all()
+    counts, odds = tabulate(paths[:, 0], (2, 2)), np.array([0.25, 0.75])
+    assert fit_p_value(counts, np.outer(odds, odds)) > 1e-4
+    assert fit_p_value(counts, np.outer([0.2, 0.8], [0.2, 0.8])) < 1e-9
+
+
+@pytest.mark.parametrize("copies", [1, 2])
+def test_last_jumps_of_a_nearly_impossible_path_keep_their_law(copies, simd):
+    # Each cluster shows its number, and the only way into cluster 1 is nearly closed.
+    r, theta = np.array([0, 0.7, 0.5, 1.1, 0.6]), np.tile([0.0, 1.0], (5, 1))
+    alpha = np.array([[1, 1e-33], [1, 2e-33], [1, 3e-33], [1, 1e-33], [0.5, 0.5]])
+    groups, x = (0, 0, 0, 1, 1), (0, 0, 1, 1, 0)
+    chain = reference.haplotype_hmm(r, alpha, theta)[:2]
+    law = reference.knockoff_law_by_definition(*chain, groups, copies)[x]
+    model, X = hk.HaplotypeModel(r, alpha, theta), np.tile(x, (4000, 1))
+
+    def p_value(groups):
+        knockoffs = model.knockoffs(X, groups=groups, copies=copies, rng=0)
+        return fit_p_value(tabulate(np.hstack(list(knockoffs)), law.shape), law / law.sum())
+
+    assert p_value(groups) > 1e-4
+    assert p_value((0, 0, 1, 2, 2)) < 1e-9
+
+
 @pytest.mark.parametrize("copies", [1, 2])
 def test_knockoffs_of_a_nearly_impossible_path_keep_their_law(copies, simd):
     tiny = 1e-33

@@ -1,0 +1,213 @@
+//! The posterior paths of a genotype: one forward pass, then O(K) a site on the way back.
+//!
+//! Drawing both clusters at each site would need every forward matrix, and so a second forward
+//! pass. Here only one haplotype's cluster `k` is drawn. Its partner's stays open until either of
+//! them jumps, and `open(l)` is the weight of its having been `l` ever since the last jump. Going
+//! back over a site multiplies `open(l)` by the emission, and the probability that the next jump
+//! is at this site, with the partner in `l`, is
+//!
+//! ```text
+//! open(l) * (a(k) a(l) + a(k) b R(l) + a(l) b R(k))
+//! ```
+//!
+//! for both, the known one alone, or the partner alone. That needs only the row sums `R`. Over all
+//! earlier sites these probabilities sum to 1, so one uniform number picks the site and `l`. A
+//! second picks the term. The haplotype that stayed is the known one from there on.
+
+use super::pair::Pair;
+use super::trail::{SUMS_AHEAD, Trail};
+use super::triangle::place;
+use crate::Result;
+use crate::chain::Transitions;
+use crate::hmm::{Draw, Faint, Hidden, Paths};
+use crate::simd::{Ints, Isa, LANES, Mask, Real, Tallies, Uniforms, pick_from};
+use crate::tile::States;
+
+/// In a path, a site whose cluster is that of the site before.
+const AS_BEFORE: u16 = u16::MAX;
+/// Added to each weight, which would otherwise decay into slow denormal numbers. It adds at most
+/// this probability to a draw.
+const LEAST_WEIGHT: f32 = 1e-20;
+/// The target is kept above all that `LEAST_WEIGHT` adds, so that it alone never decides a draw.
+const LEAST_TARGET: f32 = 1e-12;
+
+impl Paths for Pair {
+    #[inline(always)]
+    fn draw<S: Isa, R: Real<S>>(&self, simd: S, draw: Draw<'_>) -> Result<u16> {
+        let Draw { tile, key, cells, paths, scratch } = draw;
+        let (n, p) = (self.chain().n_states(), cells.len());
+        let floor = R::splat(simd, R::FLOOR);
+        let mut trail = Trail::new(self, scratch, p, floor)?;
+        let mut faint = Faint::default();
+        let mut walk = Walk::new(n, floor, Uniforms::new(simd, key, tile.first_row));
+        let (first, second) = paths.split_at_mut(p);
+        // One loop for both directions, so that the forward step is inlined once.
+        let n_blocks = trail.n_blocks();
+        for turn in 0..2 * n_blocks {
+            let (outward, block) = (turn < n_blocks, turn.min(2 * n_blocks - 1 - turn));
+            if outward || !trail.is_kept(block) {
+                trail.compute(simd, block, !outward, cells, tile.run, &mut faint)?;
+            }
+            if turn + 1 == n_blocks {
+                walk.start(trail.latest());
+            }
+            if outward {
+                continue;
+            }
+            for (site, sums) in trail.sites(block).zip(trail.sums(block)).rev() {
+                tile.run.check()?;
+                simd.prefetch(&cells[site], -8);
+                let x = Ints::new(simd, cells[site]);
+                [first[site], second[site]] = walk.step(self, site, x, sums);
+            }
+            if block > 0 {
+                walk.settle(self, trail.checkpoint(block));
+            }
+        }
+        fill_forward(first);
+        fill_forward(second);
+        // Every path enters site 0 by a jump.
+        Ok(faint.lanes::<S, R>(tile)? | walk.void.bits() | !walk.fresh.bits())
+    }
+}
+
+/// The backward draw, between two sites.
+struct Walk<S: Isa, R> {
+    uniforms: Uniforms<S>,
+    known: Ints<S>,
+    /// The lanes in which the known haplotype is the second.
+    swapped: Mask<S>,
+    /// The weights sum to the probability that is left, once they are multiplied by `carry` and
+    /// by the known cluster's row of the forward matrix.
+    open: Vec<R>,
+    carry: R,
+    /// The lanes that have just jumped. Their weights are all `even`, whatever `open` holds.
+    fresh: Mask<S>,
+    even: R,
+    /// The jump is where the running sum of the probabilities passes this.
+    target: R,
+    /// The lanes whose draw fell on the floor, or through rounding on nothing.
+    void: Mask<S>,
+}
+
+impl<S: Isa, R: Real<S>> Walk<S, R> {
+    #[inline(always)]
+    fn new(n_states: usize, fill: R, uniforms: Uniforms<S>) -> Self {
+        let no = Mask::splat(fill.simd(), false);
+        Self {
+            uniforms,
+            known: Ints::splat(fill.simd(), 0),
+            swapped: no,
+            open: vec![fill; n_states],
+            carry: fill,
+            fresh: Mask::splat(fill.simd(), true),
+            even: fill,
+            target: fill,
+            void: no,
+        }
+    }
+
+    #[inline(always)]
+    fn uniform(&mut self) -> R {
+        R::from_reals(self.uniforms.next())
+    }
+
+    /// Draws one cluster at the last site.
+    #[inline(always)]
+    fn start(&mut self, (sums, inverse): (&[R], R)) {
+        self.known = pick_from(sums, u16::MAX, self.uniform() / inverse);
+        self.even = reciprocal(R::gather(sums, self.known) * inverse);
+        (self.carry, self.target) = (inverse, self.uniform());
+    }
+
+    /// Goes back over `site`, given the normalised row sums before it, then the factor that
+    /// normalised them. Returns the site's two clusters.
+    #[inline(always)]
+    fn step(&mut self, model: &Pair, site: usize, x: Ints<S>, sums: &[R]) -> [States; 2] {
+        let (chain, alleles, k, n) = (model.chain(), model.emission(), self.known, self.open.len());
+        k.simd.prefetch(&sums[n], -SUMS_AHEAD);
+        let (sums, inverse) = (&sums[..n], sums[n]);
+        let (b, floor) = (inverse.of(chain.stay(site)), inverse.of(R::FLOOR));
+        let least = b.of(if R::FLOOR > 0.0 { LEAST_WEIGHT } else { 0.0 });
+        let (with_zero, with_one): (R, R) = alleles.beside(site, k, x);
+        let (with_zero, with_one) = (with_zero * self.carry, with_one * self.carry);
+        let (a_k, sum_k): (R, R) = (chain.jump_to(site, k), R::gather(sums, k));
+        let (by_sum, by_jump) = (a_k * b, sum_k.mul_add(b, a_k));
+
+        let (a, (zero, one)) = (&chain.jump(site)[..n], alleles.at(site));
+        let (zero, one, open) = (&zero[..n], &one[..n], &mut self.open[..n]);
+        let (mut total, mut passed, mut sum_l) = (floor, Tallies::new(k.simd), b.of(0.0));
+        let mut further = Mask::splat(k.simd, true);
+        for i in 0..n {
+            let emission = with_zero.mul_add(b.of(zero[i]), with_one * b.of(one[i]));
+            open[i] = R::select(self.fresh, self.even, open[i]).mul_add(emission, least);
+            let jumps = by_jump.mul_add(b.of(a[i]), by_sum.mul_add(sums[i], floor));
+            total = open[i].mul_add(jumps, total);
+            k.simd.prefetch(&sums[i], -SUMS_AHEAD);
+            sum_l = R::select(further, sums[i], sum_l);
+            further = total.le(self.target);
+            passed.add(further);
+        }
+        let (jumped, l) = (self.target.lt(total), passed.counts);
+
+        // The running sums of: both jumped, the known one alone, its partner alone.
+        let a_l: R = chain.jump_to(site, l);
+        let both = a_k * a_l;
+        let known = by_sum.mul_add(sum_l, both);
+        let either = (a_l * b).mul_add(sum_k, known);
+        let choice = self.uniform() * (either + floor);
+        self.void = self.void | jumped & either.le(choice);
+
+        let partner = jumped.select(l, l.of(AS_BEFORE.into()));
+        let clusters = [self.swapped.select(partner, k), self.swapped.select(k, partner)];
+        let (known_jumped, both_jumped) = (jumped & choice.lt(known), jumped & choice.lt(both));
+        self.known = known_jumped.select(l, k);
+        self.swapped = self.swapped ^ known_jumped;
+        let mut sum = R::select(known_jumped, sum_l, sum_k);
+        if both_jumped.bits() != 0 && site > 0 {
+            // Given that both jumped, the choice is uniform below their weight.
+            let drawn = pick_from(sums, both_jumped.bits(), choice / both);
+            self.known = both_jumped.select(drawn, self.known);
+            sum = R::gather(sums, self.known);
+        }
+        (self.fresh, self.even) = (jumped, reciprocal(sum));
+        self.carry = R::select(jumped, inverse, b * b * inverse);
+        let left = self.target.minus(total).max(b.of(LEAST_TARGET));
+        self.target = R::select(jumped, self.uniform(), left);
+        [clusters[0].narrow(), clusters[1].narrow()]
+    }
+
+    /// Measures the probability that is left against a whole forward message, and draws a new
+    /// target within it, so that rounding errors cannot build up along a stretch without jumps.
+    #[inline(always)]
+    fn settle(&mut self, model: &Pair, message: &[R]) {
+        let (pairs, n, known) = (model.parts(message).0, self.open.len(), self.known.lanes());
+        let mut left = self.carry.of(0.0);
+        for (l, open) in self.open.iter().enumerate() {
+            let index = Ints::new(left.simd(), known.map(|k| place(n, k as usize, l) as u32));
+            let weight = R::select(self.fresh, self.even, *open);
+            left = weight.mul_add(R::gather(pairs, index) * self.carry, left);
+        }
+        self.void = self.void | left.le(self.target);
+        self.carry = self.carry / left.max(left.of(LEAST_TARGET));
+        self.target = self.uniform();
+    }
+}
+
+/// A cluster too rare for this to be finite weighs a hundred-millionth of the floor.
+#[inline(always)]
+fn reciprocal<S: Isa, R: Real<S>>(sum: R) -> R {
+    sum.of(1.0) / sum.max(sum.of(if R::FLOOR > 0.0 { f32::MIN_POSITIVE } else { 0.0 }))
+}
+
+/// Gives each open stretch the cluster that was drawn at its first site.
+#[inline(always)]
+fn fill_forward(path: &mut [States]) {
+    let mut before = [0; LANES];
+    for states in path {
+        for (before, &state) in before.iter_mut().zip(&*states) {
+            *before = if state == AS_BEFORE { *before } else { state };
+        }
+        *states = before;
+    }
+}
