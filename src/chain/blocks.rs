@@ -2,7 +2,7 @@
 //!
 //! Any chain can push `w` through the group and draw backwards. A stay-or-jump chain has a shorter
 //! way. A block ends in a run of the next group's first state `z`, which began with a jump into
-//! some site `t`, or before the group:
+//! some site `t`, or before the group. With `w` scaled to sum to 1,
 //!
 //! ```text
 //! N(z) = sum over t in s+1..=e+1 of a_t(z) b_{t+1} ... b_{e+1}  +  w(z) b_{s+1} ... b_{e+1}
@@ -36,10 +36,18 @@ pub(crate) struct Blocks<'a, S: Isa, R> {
     pub(super) doubtful: Mask<S>,
 }
 
-/// The lanes in which a total weight may owe its size to what single precision dropped.
+/// A weight below this may owe its size to what single precision dropped, or to the floor.
+const TRUSTED: f32 = 1e-15;
+
 #[inline(always)]
 pub(super) fn is_doubtful<S: Isa, R: Real<S>>(total: R) -> Mask<S> {
-    total.lt(total.of(if R::FLOOR > 0.0 { 1e-15 } else { 0.0 }))
+    total.lt(total.of(if R::FLOOR > 0.0 { TRUSTED } else { 0.0 }))
+}
+
+/// [`is_doubtful`], given the inverse of a weight.
+#[inline(always)]
+pub(super) fn is_too_large<S: Isa, R: Real<S>>(inverse: R) -> Mask<S> {
+    inverse.of(if R::FLOOR > 0.0 { 1.0 / TRUSTED } else { f32::INFINITY }).lt(inverse)
 }
 
 impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {

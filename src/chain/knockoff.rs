@@ -11,7 +11,7 @@
 //! `w(l_s) * prod_j Q_j(l_j | l_{j-1}) * Q_{e+1}(z[e+1] | l_e)`. Single sites and one copy
 //! give Proposition 1 of Sesia, Sabatti and Candès.
 
-use super::blocks::{Blocks, is_doubtful};
+use super::blocks::{Blocks, is_doubtful, is_too_large};
 use super::{Transitions, Trellis};
 use crate::simd::{Ints, Isa, Kernel, Log, Mask, Real, Reals, Uniforms};
 use crate::tile::{Scratch, States, Tile, replace_lane, spread};
@@ -93,8 +93,9 @@ impl<C: Transitions> Recursion<'_, C> {
             let end = ends.as_mut().and_then(Iterator::next).unwrap_or(first + 1);
             let Blocks { states, inverses, trellis, .. } = &mut blocks;
             let weights = trellis.start();
-            let total = weigh(chain, first, original, states, inverses, &mut exponents, weights);
-            blocks.doubtful = blocks.doubtful | is_doubtful(total);
+            let (total, doubtful) =
+                weigh(chain, first, original, states, inverses, &mut exponents, weights);
+            blocks.doubtful = blocks.doubtful | doubtful;
             chain.draw_blocks(&mut blocks, first..end, total)?;
             (first, original) = (end, Ints::widen(simd, &path[end - 1]));
         }
@@ -102,7 +103,10 @@ impl<C: Transitions> Recursion<'_, C> {
     }
 }
 
-/// Sets `weights` to a multiple of `w`, and returns their sum.
+/// Sets `weights` to a multiple of `w`, and returns their sum and the doubtful lanes.
+///
+/// `Q(l | z) / N(l)` is at most one over the weight that the original's last state had in its own
+/// group. Where that is tiny, `N(l)` may owe its size to the floor, and `w(l)` still count.
 #[inline(always)]
 fn weigh<S: Isa, R: Real<S>>(
     chain: &impl Transitions,
@@ -112,21 +116,24 @@ fn weigh<S: Isa, R: Real<S>>(
     inverses: &[R],
     exponents: &mut [Ints<S>],
     weights: &mut [R],
-) -> R {
+) -> (R, Mask<S>) {
     let (k, zero) = (chain.n_states(), R::splat(original.simd, 0.0));
     let (inverses, weights) = (&inverses[..k], &mut weights[..k]);
-    let (probability, mut total) = (chain.probabilities(original.simd, site), zero);
+    let probability = chain.probabilities(original.simd, site);
+    let (mut total, mut largest) = (zero, zero);
     if let &[copy] = copies {
         for l in 0..k {
             let ratio = R::from_reals(probability(original, l)) * inverses[l];
             weights[l] = R::from_reals(probability(copy, l)) * ratio;
-            total = total + weights[l];
+            (total, largest) = (total + weights[l], largest.max(ratio));
         }
     } else {
         // A product over many copies leaves the range of f32, so its exponent is kept apart.
         let mut top = original.of(0);
         for (l, (weight, exponent)) in weights.iter_mut().zip(&mut *exponents).enumerate() {
-            let (mut product, mut power) = R::from_reals(probability(original, l)).split();
+            let own = R::from_reals(probability(original, l));
+            let (mut product, mut power) = own.split();
+            largest = largest.max(own * inverses[l]);
             for &copy in copies {
                 let ratio = R::from_reals(probability(copy, l)) * inverses[l];
                 let (rest, taken) = (product * ratio).split();
@@ -140,5 +147,5 @@ fn weigh<S: Isa, R: Real<S>>(
             total = total + *weight;
         }
     }
-    total
+    (total, is_doubtful(total) | is_too_large(largest))
 }
