@@ -1,10 +1,11 @@
 //! The posterior paths of a genotype: one forward pass, then O(K) a site on the way back.
 //!
 //! Drawing both clusters at each site would need every forward matrix, and so a second forward
-//! pass. Here only one haplotype's cluster `k` is drawn. Its partner's stays open until either of
-//! them jumps, and `open(l)` is the weight of its having been `l` ever since the last jump. Going
-//! back over a site multiplies `open(l)` by the emission, and the probability that the next jump
-//! is at this site, with the partner in `l`, is
+//! pass. Here only one haplotype's cluster `k` is drawn. Its partner's stays open, back to the
+//! nearest site at which either of them jumped, and `open(l)` is the weight of its being `l` all
+//! that way. It starts at `1 / R(k)`. Each site multiplies it by the emission over the forward
+//! step's total, and by `b^2` if nothing jumps there. The probability that the jump is at the
+//! present site, with the partner in `l`, is
 //!
 //! ```text
 //! open(l) * (a(k) a(l) + a(k) b R(l) + a(l) b R(k))
@@ -26,7 +27,7 @@ use crate::tile::States;
 /// In a path, a site whose cluster is that of the site before.
 const AS_BEFORE: u16 = u16::MAX;
 /// Added to each weight, which would otherwise decay into slow denormal numbers. It adds at most
-/// this probability to a draw.
+/// this much probability a site.
 const LEAST_WEIGHT: f32 = 1e-20;
 /// The target is kept above all that `LEAST_WEIGHT` adds, so that it alone never decides a draw.
 const LEAST_TARGET: f32 = 1e-12;
@@ -194,7 +195,8 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
     }
 }
 
-/// A cluster too rare for this to be finite weighs a hundred-millionth of the floor.
+/// Finite even for a sum below the normal range. Such a cluster weighs so much less than the floor
+/// that it is never drawn in a path that is accepted.
 #[inline(always)]
 fn reciprocal<S: Isa, R: Real<S>>(sum: R) -> R {
     sum.of(1.0) / sum.max(sum.of(if R::FLOOR > 0.0 { f32::MIN_POSITIVE } else { 0.0 }))
@@ -209,5 +211,36 @@ fn fill_forward(path: &mut [States]) {
             *before = if state == AS_BEFORE { *before } else { state };
         }
         *states = before;
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::{Array1, Array2};
+
+    use super::super::alleles::Alleles;
+    use super::*;
+    use crate::chain::StayOrJump;
+    use crate::hmm::Single;
+    use crate::tile::{Scratch, Tile};
+    use crate::{Key, Run};
+
+    /// A kernel that rejected every draw would still be exact, through its slow fallback.
+    #[test]
+    fn single_precision_accepts_ordinary_rows_and_rejects_a_faint_one() -> Result<()> {
+        let (p, k, mut random) = (600, 5, Key::new(0).stream());
+        let (r, alpha) = (Array1::from_elem(p, 0.05), Array2::from_elem((p, k), 0.2));
+        let mut theta = Array2::from_shape_fn((p, k), |_| random.uniform());
+        theta.row_mut(p - 1).fill(1e-7);
+        let chain = StayOrJump::new(r.view(), alpha.view())?;
+        let model = Pair(Single { chain, emission: Alleles::new(theta.view())? });
+        let mut cells = vec![[0; LANES]; p];
+        cells[..p - 1].as_flattened_mut().fill_with(|| random.below(3) as u32);
+        cells[p - 1][3] = 2;
+        let tile = Tile { first_row: 0, len: LANES, run: Run::default() };
+        let (paths, scratch) = (&mut vec![[0; LANES]; 2 * p], &mut Scratch::default());
+        let draw = Draw { tile, key: Key::new(1), cells: &cells, paths, scratch };
+        assert_eq!(tile.run.level.dispatch((&model, draw))?, 1 << 3);
+        Ok(())
     }
 }

@@ -57,6 +57,7 @@ pub(crate) fn posterior_paths<H: Paths>(
             if level.dispatch((model, second))? & 1 == 0 {
                 return Ok(0);
             }
+            // This has no floor, and its rounding is finer than the steps of a uniform number.
             let (key, scratch) = (key.purpose(Purpose::ExactPath), &mut Scratch::default());
             model.draw::<_, Log>(pulp::Scalar128b, Draw { tile, key, cells, paths, scratch })
         })?;

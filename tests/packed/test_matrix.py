@@ -15,6 +15,15 @@ def plain_bytes(X):
     return data
 
 
+@pytest.mark.parametrize("order", ["C", "F"])
+def test_packing_in_many_tasks_keeps_every_call_and_finds_a_bad_one(order):
+    X = np.random.default_rng(0).integers(-1, 3, (1001, 1203), dtype=np.int8).copy(order)
+    np.testing.assert_array_equal(packed.pack_codes(X, threads=3).to_array(), X)
+    X[1000, 1202] = 127
+    with pytest.raises(ValueError, match="127 at row 1000, site 1202"):
+        packed.pack_codes(X, threads=3)
+
+
 @given(small_genotypes)
 def test_every_memory_order_packs_to_plink_bytes(X):
     strided = np.repeat(X[::-1], 2, axis=1)[::-1, ::2]
