@@ -119,14 +119,10 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
             let k = chain.n_states();
             let (sums, inverses, weights) =
                 (&mut normaliser[..k], &mut inverses[..k], &weights[..k]);
-            let (last_jump, mut stays) = (chain.jump(end), one.of(chain.stay(end)).max(floor));
-            // A single site, the most common group, takes one pass over the states.
-            let alone = end == first + 1;
-            if !alone {
-                for (sum, &jump) in sums.iter_mut().zip(last_jump) {
-                    *sum = one.of(jump) + floor;
-                }
+            for (sum, &jump) in sums.iter_mut().zip(chain.jump(end)) {
+                *sum = one.of(jump) + floor;
             }
+            let mut stays = one.of(chain.stay(end)).max(floor);
             for site in (first + 1..end).rev() {
                 for (sum, &jump) in sums.iter_mut().zip(chain.jump(site)) {
                     *sum = stays.mul_add(one.of(jump), *sum);
@@ -134,16 +130,9 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
                 stays = (stays * one.of(chain.stay(site))).max(floor);
             }
             let share = stays / total.max(floor);
-            if alone {
-                for l in 0..k {
-                    sums[l] = weights[l].mul_add(share, one.of(last_jump[l]) + floor);
-                    inverses[l] = one / sums[l];
-                }
-            } else {
-                for l in 0..k {
-                    sums[l] = weights[l].mul_add(share, sums[l]);
-                    inverses[l] = one / sums[l];
-                }
+            for l in 0..k {
+                sums[l] = weights[l].mul_add(share, sums[l]);
+                inverses[l] = one / sums[l];
             }
             next_total = R::gather(sums, next);
             *doubtful = *doubtful | is_doubtful(next_total);

@@ -136,6 +136,15 @@ impl Transitions for StayOrJump {
         blocks.draw_to_last_jump(self, sites, total)
     }
 
+    #[inline(always)]
+    fn draw_single_sites<S: Isa, R: Real<S>>(
+        &self,
+        blocks: &mut Blocks<'_, S, R>,
+        simd: S,
+    ) -> Result<bool> {
+        blocks.draw_single_sites(self, simd).map(|()| true)
+    }
+
     /// The jumps into each state.
     fn n_counts(&self) -> usize {
         self.n_states

@@ -81,6 +81,10 @@ impl<C: Transitions> Recursion<'_, C> {
             uniforms: Uniforms::new(simd, key, tile.first_row),
             doubtful: Mask::splat(simd, false),
         };
+        let simple = blocks.states.len() == 1 && groups.is_none_or(|groups| groups.n_groups() == p);
+        if simple && chain.draw_single_sites(&mut blocks, simd)? {
+            return Ok(blocks.doubtful.bits());
+        }
         let initial = chain.probabilities(simd, 0);
         for (state, inverse) in blocks.inverses.iter_mut().enumerate() {
             *inverse = zero.of(1.0) / (R::from_reals(initial(original, state)) + floor);

@@ -4,6 +4,7 @@ mod blocks;
 mod dense;
 mod jump;
 mod knockoff;
+mod single_sites;
 mod table;
 mod trellis;
 mod walk;
@@ -60,6 +61,16 @@ pub(crate) trait Transitions: Sync {
         sites: Range<usize>,
         total: R,
     ) -> Result<()>;
+
+    /// Draws a whole copy for single sites and returns true, if the chain has a faster way to.
+    #[inline(always)]
+    fn draw_single_sites<S: Isa, R: Real<S>>(
+        &self,
+        _: &mut Blocks<'_, S, R>,
+        _: S,
+    ) -> Result<bool> {
+        Ok(false)
+    }
 
     /// The expected counts that EM keeps for one site.
     fn n_counts(&self) -> usize;

@@ -97,6 +97,20 @@ def test_long_blocks_of_visible_clusters_follow_their_law(groups, rate, simd):
     assert p_value(hk.HaplotypeModel(np.roll(r, 1), alpha, theta)) < REJECT
 
 
+@pytest.mark.parametrize("k", [1, 5, 40])
+def test_the_kernel_for_single_sites_draws_what_the_general_one_does(k, simd):
+    model = make_case("haplotype", 300, k, zeros=True).model
+    X = model.sample(50, rng=0)
+    alone = model.knockoffs(X, rng=1)[:, :298]
+
+    def agreement(rng):
+        """With a pair at the end. Rounding may move a rare draw."""
+        return np.mean(model.knockoffs(X, groups=np.r_[:299, 298], rng=rng)[:, :298] == alone)
+
+    assert agreement(1) > 0.999
+    assert agreement(2) < 0.95
+
+
 @pytest.mark.parametrize("dense", [False, True])
 def test_swaps_hold_across_a_group_longer_than_a_checkpoint_block(dense):
     p = 151

@@ -63,14 +63,15 @@ def test_pairs_near_and_below_the_floor_keep_their_exact_odds(half, simd):
 
 @pytest.mark.parametrize("dense", [False, True])
 @pytest.mark.parametrize("x", [(0, 0, 1, 1, 0), (0, 0, 1, 0, 0), (1, 1, 1, 0, 1)])
-@pytest.mark.parametrize("copies", [1, 2])
-def test_blocks_that_enter_or_leave_a_nearly_impossible_state_keep_their_law(
-    copies, x, dense, simd
+@pytest.mark.parametrize(
+    ("groups", "copies"), [((0, 0, 0, 1, 1), 1), ((0, 0, 0, 1, 1), 2), ((0, 1, 2, 3, 4), 1)]
+)
+def test_entering_or_leaving_a_nearly_impossible_state_keeps_the_law(
+    groups, copies, x, dense, simd
 ):
     # Each cluster shows its number, and the only way into cluster 1 is nearly closed.
     r, theta = np.array([0, 0.7, 0.5, 1.1, 0.6]), np.tile([0.0, 1.0], (5, 1))
     alpha = np.array([[1, 1e-33], [1, 2e-33], [1, 3e-33], [1, 1e-33], [0.5, 0.5]])
-    groups = (0, 0, 0, 1, 1)
     chain = reference.haplotype_hmm(r, alpha, theta)[:2]
     law = reference.knockoff_law_by_definition(*chain, groups, copies)[x]
     model = hk.MarkovChain(*chain) if dense else hk.HaplotypeModel(r, alpha, theta)
