@@ -11,6 +11,7 @@ import argparse
 import os
 import time
 from collections.abc import Callable, Iterator
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import contextmanager
 from functools import partial
 
@@ -260,21 +261,28 @@ def time_lasso(rounds: int) -> None:
     )
 
 
+def side_by_side(call: Callable[[], object]) -> None:
+    """Make the call twice at once. They share nothing, so this shows what the machine allows."""
+    with ThreadPoolExecutor(2) as pool:
+        for future in [pool.submit(call), pool.submit(call)]:
+            future.result()
+
+
 def time_machine(rounds: int) -> None:
     k, side = 12, 2000
     model = hk.GenotypeModel(*cluster_parameters(k))
     X, square = model.sample(2 * N_SAMPLES, rng=0), np.ones((side, side), dtype=np.float32)
     y = X[:, ::100].sum(axis=1) + 6 * np.random.default_rng(0).standard_normal(len(X))
-    print_header("Two threads", "Gain", "Target")
+    print_header("Two threads", "Gain", "Target", "Gain of two one-thread calls at once")
     for name, call in [
         ("Genotype knockoffs", partial(model.knockoffs, X)),
         ("Genotype EM", partial(model.fit, X, batches=16)),
         ("Lasso", partial(hk.lasso_statistic, X, model.knockoffs(X, rng=0), y)),
     ]:
-        one, two = alternate(
-            rounds, *(partial(seconds, partial(call, rng=0, threads=n)) for n in (1, 2))
-        )
-        print_row([name, f"{one / two:.2f}", 1.8])
+        alone, shared = (partial(call, rng=0, threads=n) for n in (1, 2))
+        calls = alone, shared, partial(side_by_side, alone)
+        one, two, apart = alternate(rounds, *(partial(seconds, call) for call in calls))
+        print_row([name, f"{one / two:.2f}", 1.8, f"{2 * one / apart:.2f}"])
 
     # Each of a site's pairs takes 4 fused multiply-adds, 2 products and 2 sums.
     flops = 12 * k * (k + 1) / 2 * X.size
