@@ -47,6 +47,18 @@ impl Alleles {
         (&self.zero[start..][..k], &self.one[start..][..k])
     }
 
+    /// Whether both alleles have at least the probability `least` in every cluster. If so, that of
+    /// allele 0 becomes `1 - theta` as single precision has it.
+    pub(super) fn complement(&mut self, site: usize, least: f32) -> bool {
+        let clusters = site * self.n_states..(site + 1) * self.n_states;
+        let (zero, one) = (&mut self.zero[clusters.clone()], &self.one[clusters]);
+        let apart = zero.iter().chain(one).all(|&chance| chance >= least);
+        if apart {
+            zero.iter_mut().zip(one).for_each(|(zero, one)| *zero = 1.0 - one);
+        }
+        apart
+    }
+
     /// The probability of allele 1 in each lane's own cluster.
     #[inline(always)]
     pub(super) fn theta<S: Isa>(&self, site: usize, cluster: Ints<S>) -> Reals<S> {

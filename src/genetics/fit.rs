@@ -117,7 +117,7 @@ impl Estimate for HaplotypeModel {
     type Hidden = Single<StayOrJump, Alleles>;
 
     fn hidden(&self) -> &Self::Hidden {
-        &self.pair.0
+        &self.pair.single
     }
 
     fn maximise(self, counts: &Counts) -> Result<Self> {

@@ -89,7 +89,7 @@ impl<const PLOIDY: usize> ClusterModel<PLOIDY> {
             chain: StayOrJump::new(r.view(), alpha.view())?,
             emission: Alleles::new(theta.view())?,
         };
-        Ok(Self { r, alpha, theta, pair: Pair(single), notes: Notes::default() })
+        Ok(Self { r, alpha, theta, pair: Pair::new(single), notes: Notes::default() })
     }
 
     /// The jump rate into each site.
@@ -170,6 +170,6 @@ impl Pair {
     /// Not generic, so that the kernels are compiled in this crate, with its optimisation level.
     #[inline(never)]
     fn engine(&self, ploidy: usize) -> &dyn Engine {
-        if ploidy == 1 { &self.0 } else { self }
+        if ploidy == 1 { &self.single } else { self }
     }
 }

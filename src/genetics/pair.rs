@@ -10,8 +10,12 @@
 //! where `u = b R + a / 2`. The four terms on the left are the cases in which neither haplotype,
 //! the first, the second or both jumped.
 //!
-//! A message holds the lower triangle of `F`, then `R`, then the inverse of their total.
-//! It is not normalised: the next step folds that inverse into `b`.
+//! An entry takes six products, or four at a *tame* site, where no parameter is near its bounds.
+//! All fitted sites are tame. There `a(k) a(l)` makes the floor needless, `b^2` is taken out of the
+//! prediction, and the likelihood is linear in the column's theta. Its two terms can nearly cancel,
+//! so they must be exact: they are scaled by a power of two alone, and summed by a fused operation.
+//!
+//! A message holds the lower triangle of `F`, then `R`, then its [`Scale`]. It is not normalised.
 
 use super::alleles::{Alleles, Genotype};
 use super::triangle::{Bands, Rows, places};
@@ -19,58 +23,75 @@ use crate::chain::{StayOrJump, Transitions};
 use crate::hmm::{Hidden, Single, Step};
 use crate::simd::{Ints, Isa, Real, Scalars};
 
+/// The least `b`, `a`, theta and `1 - theta` of a tame site.
+const TAME_STAY: f32 = 5e-4;
+const TAME_JUMP: f32 = 1e-9;
+const TAME_ALLELE: f32 = 5e-4;
+
 /// Two independent paths of a haplotype model.
 #[derive(Clone, Debug, PartialEq)]
-pub(crate) struct Pair(pub(super) Single<StayOrJump, Alleles>);
+pub(crate) struct Pair {
+    pub(super) single: Single<StayOrJump, Alleles>,
+    tame: Vec<bool>,
+}
+
+/// The size of a message.
+#[derive(Clone, Copy)]
+pub(super) struct Scale<R> {
+    /// The sum of its entries, and the inverse of that.
+    total: R,
+    pub(super) inverse: R,
+    /// The total over the likelihood of its last site, given those before.
+    pub(super) unit: R,
+}
 
 /// What the entries in one row or column of `F` share.
 #[derive(Clone, Copy)]
 struct Side<P> {
     a: P,
     u: P,
-    /// For a column, the probabilities of allele 0 and allele 1; for a row, their partners.
+    /// For a column, the probabilities of allele 0 and allele 1. For a row, their partners, or at a
+    /// tame site the likelihood's intercept and slope.
     alleles: (P, P),
 }
 
-impl<P: Scalars> Side<P> {
-    /// The entry in this row and `column`, where `stayed` is `b^2 F`.
-    #[inline(always)]
-    fn entry(&self, column: &Self, stayed: P) -> P {
-        let predicted = self.u.mul_add(column.a, self.a.mul_add(column.u, stayed));
-        predicted * self.alleles.0.mul_add(column.alleles.0, self.alleles.1 * column.alleles.1)
-    }
-}
-
 /// One part of the next message, as it is filled.
-struct Forward<'a, S: Isa, R: Real<S>> {
+struct Forward<'a, S: Isa, R: Real<S>, const TAME: bool> {
     part: usize,
     a: &'a [f32],
     zero: &'a [f32],
     one: &'a [f32],
-    /// `b` and `b^2`, each over the total of the message before.
-    stay: R::Part,
+    /// The factors of `R` and of `a` in `u`.
+    by_sum: R::Part,
+    by_jump: R::Part,
+    /// The factor of `F` and the floor, which a tame site does without.
     both_stay: R::Part,
     floor: R::Part,
-    half: R::Part,
-    may_be: [R::Part; 3],
+    /// Whether the genotype may be 0, 1 and 2. At a tame site, the likelihood's coefficients of 1,
+    /// of the sum of the two thetas and of their product.
+    genotype: [R::Part; 3],
     sums_before: &'a [R],
     sums: &'a mut [R],
     u: &'a mut [R],
 }
 
-impl<S: Isa, R: Real<S>> Forward<'_, S, R> {
+impl<S: Isa, R: Real<S>, const TAME: bool> Forward<'_, S, R, TAME> {
     /// The `N` clusters from `first` on, as columns and as rows.
     #[inline(always)]
     fn sides<const N: usize>(&self, first: usize) -> [[Side<R::Part>; N]; 2] {
-        let (b, [none, single, double]) = (self.stay, self.may_be);
+        let (b, [none, single, double]) = (self.by_sum, self.genotype);
         let mut columns = [Side { a: b, u: b, alleles: (b, b) }; N];
         let mut rows = columns;
         let (a, sums) = (&self.a[first..][..N], &self.sums_before[first..][..N]);
         let (zero, one) = (&self.zero[first..][..N], &self.one[first..][..N]);
         for i in 0..N {
             let (a, zero, one) = (b.of(a[i]), b.of(zero[i]), b.of(one[i]));
-            let u = sums[i].part(self.part).mul_add(b, a * self.half);
-            let partners = (none.mul_add(zero, single * one), single.mul_add(zero, double * one));
+            let u = sums[i].part(self.part).mul_add(b, a * self.by_jump);
+            let partners = if TAME {
+                (single.mul_add(one, none), double.mul_add(one, single))
+            } else {
+                (none.mul_add(zero, single * one), single.mul_add(zero, double * one))
+            };
             columns[i] = Side { a, u, alleles: (zero, one) };
             rows[i] = Side { a, u, alleles: partners };
         }
@@ -78,7 +99,21 @@ impl<S: Isa, R: Real<S>> Forward<'_, S, R> {
     }
 }
 
-impl<S: Isa, R: Real<S>> Bands<R> for Forward<'_, S, R> {
+impl<P: Scalars> Side<P> {
+    /// The entry in this row and `column`, given the one before.
+    #[inline(always)]
+    fn entry<const TAME: bool>(&self, column: &Self, before: P, both_stay: P, floor: P) -> P {
+        let ((first, second), (zero, one)) = (self.alleles, column.alleles);
+        let (stayed, likelihood) = if TAME {
+            (before, second.mul_add(one, first))
+        } else {
+            (before.mul_add(both_stay, floor), first.mul_add(zero, second * one))
+        };
+        self.u.mul_add(column.a, self.a.mul_add(column.u, stayed)) * likelihood
+    }
+}
+
+impl<S: Isa, R: Real<S>, const TAME: bool> Bands<R> for Forward<'_, S, R, TAME> {
     #[inline(always)]
     fn fill<const N: usize, const TOP: usize>(&mut self, band: Rows<'_, R, N>) {
         let Self { part, both_stay, floor, .. } = *self;
@@ -94,8 +129,8 @@ impl<S: Isa, R: Real<S>> Bands<R> for Forward<'_, S, R> {
             let column = Side { a: floor.of(a[l]), u: u[l].part(part), alleles };
             let mut sum = sums[l].part(part);
             for i in 0..N {
-                let stayed = before[l][TOP + i].part(part).mul_add(both_stay, floor);
-                let entry = rows[i].entry(&column, stayed);
+                let before = before[l][TOP + i].part(part);
+                let entry = rows[i].entry::<TAME>(&column, before, both_stay, floor);
                 next[l][TOP + i].set_part(part, entry);
                 (totals[i], sum) = (totals[i] + entry, sum + entry);
             }
@@ -105,8 +140,8 @@ impl<S: Isa, R: Real<S>> Bands<R> for Forward<'_, S, R> {
         for i in 0..N {
             for l in 0..N {
                 if l <= i {
-                    let stayed = before[l][TOP + i].part(part).mul_add(both_stay, floor);
-                    let entry = rows[i].entry(&own[l], stayed);
+                    let before = before[l][TOP + i].part(part);
+                    let entry = rows[i].entry::<TAME>(&own[l], before, both_stay, floor);
                     next[l][TOP + i].set_part(part, entry);
                     totals[i] = totals[i] + entry;
                     if l < i {
@@ -123,37 +158,28 @@ impl<S: Isa, R: Real<S>> Bands<R> for Forward<'_, S, R> {
 }
 
 impl Pair {
-    /// `F`, `R` and the inverse of their total.
-    #[inline(always)]
-    pub(super) fn parts<'a, R: Copy>(&self, message: &'a [R]) -> (&'a [R], &'a [R], R) {
-        let k = self.0.chain.n_states();
-        let (pairs, rest) = message.split_at(places(k));
-        (pairs, &rest[..k], rest[k])
-    }
-}
-
-impl Hidden for Pair {
-    type Chain = StayOrJump;
-    type Emission = Alleles;
-    const PLOIDY: usize = 2;
-
-    #[inline(always)]
-    fn chain(&self) -> &StayOrJump {
-        &self.0.chain
+    pub(super) fn new(mut single: Single<StayOrJump, Alleles>) -> Self {
+        let Single { chain, emission } = &mut single;
+        let tame = |site: usize| {
+            let moves = chain.stay(site) >= TAME_STAY
+                && chain.jump(site).iter().all(|&jump| jump >= TAME_JUMP);
+            moves && emission.complement(site, TAME_ALLELE)
+        };
+        let tame = (0..chain.n_sites()).map(tame).collect();
+        Self { single, tame }
     }
 
+    /// `F`, `R` and their scale.
     #[inline(always)]
-    fn emission(&self) -> &Alleles {
-        &self.0.emission
+    pub(super) fn parts<'a, R: Copy>(&self, message: &'a [R]) -> (&'a [R], &'a [R], Scale<R>) {
+        let k = self.single.chain.n_states();
+        let (pairs, rest) = message[..places(k) + k + 3].split_at(places(k));
+        (pairs, &rest[..k], Scale { total: rest[k], inverse: rest[k + 1], unit: rest[k + 2] })
     }
 
-    fn width(&self) -> usize {
-        let k = self.0.chain.n_states();
-        places(k) + k + 1
-    }
-
+    /// [`Hidden::forward`], at a tame site or at any.
     #[inline(always)]
-    fn forward<S: Isa, R: Real<S>>(
+    fn advance<S: Isa, R: Real<S>, const TAME: bool>(
         &self,
         site: usize,
         x: Ints<S>,
@@ -162,25 +188,33 @@ impl Hidden for Pair {
         next: &mut [R],
         spare: &mut [R],
     ) -> Step<S, R> {
-        let ((before, sums_before, inverse), chain) = (self.parts(previous), &self.0.chain);
-        let (n, b, (zero, one)) =
-            (sums_before.len(), floor.of(chain.stay(site)), self.0.emission.at(site));
-        let (stay, half, [none, single, double]) =
-            (b * inverse, b.of(0.5).opaque(), Genotype::<R>::new(x).may_be);
-        let both_stay = b * stay;
-        let (pairs, rest) = next.split_at_mut(places(n));
+        let Single { chain, emission } = &self.single;
+        let (n, (before, sums_before, scale)) = (chain.n_states(), self.parts(previous));
+        let (b, (zero, one)) = (floor.of(chain.stay(site)), emission.at(site));
+        let (stay, mut genotype) = (b * scale.inverse, Genotype::<R>::new(x).may_be);
+        let (both_stay, mut by_sum, mut by_jump) = (b * stay, stay, b.of(0.5).opaque());
+        let mut unit = b.of(1.0);
+        if TAME {
+            by_sum = b.of(1.0 / chain.stay(site));
+            let ratio = scale.total * (by_sum * by_sum);
+            let (power, [none, single, double]) = (ratio.inverse_power(), genotype);
+            let rise = single.minus(none);
+            genotype = [none * power, rise * power, double.minus(single).minus(rise) * power];
+            (by_jump, unit) = (by_jump * ratio, ratio * power);
+        }
+        let (pairs, rest) = next[..places(n) + n + 3].split_at_mut(places(n));
         let (sums, last) = rest.split_at_mut(n);
         for part in 0..R::PARTS {
-            let mut forward = Forward {
+            let mut forward = Forward::<S, R, TAME> {
                 part,
                 a: &chain.jump(site)[..n],
                 zero: &zero[..n],
                 one: &one[..n],
-                stay: stay.part(part),
+                by_sum: by_sum.part(part),
+                by_jump: by_jump.part(part),
                 both_stay: both_stay.part(part),
                 floor: floor.part(part),
-                half: half.part(part),
-                may_be: [none.part(part), single.part(part), double.part(part)],
+                genotype: [genotype[0].part(part), genotype[1].part(part), genotype[2].part(part)],
                 sums_before,
                 sums,
                 u: &mut spare[..n],
@@ -202,8 +236,71 @@ impl Hidden for Pair {
                 *part = *part + sum;
             }
         }
-        let scale = (parts[0] + parts[1]) + (parts[2] + parts[3]);
-        last[0] = floor.of(1.0) / scale.max(floor);
-        Step { scale, offset: None }
+        let sum = (parts[0] + parts[1]) + (parts[2] + parts[3]);
+        let total = sum.max(floor);
+        [last[0], last[1], last[2]] = [total, floor.of(1.0) / total, unit];
+        Step { scale: if TAME { sum / unit } else { sum }, offset: None }
+    }
+}
+
+impl Hidden for Pair {
+    type Chain = StayOrJump;
+    type Emission = Alleles;
+    const PLOIDY: usize = 2;
+
+    #[inline(always)]
+    fn chain(&self) -> &StayOrJump {
+        &self.single.chain
+    }
+
+    #[inline(always)]
+    fn emission(&self) -> &Alleles {
+        &self.single.emission
+    }
+
+    fn width(&self) -> usize {
+        let k = self.single.chain.n_states();
+        places(k) + k + 3
+    }
+
+    #[inline(always)]
+    fn forward<S: Isa, R: Real<S>>(
+        &self,
+        site: usize,
+        x: Ints<S>,
+        floor: R,
+        previous: &[R],
+        next: &mut [R],
+        spare: &mut [R],
+    ) -> Step<S, R> {
+        if const { !S::FUSES } || !self.tame[site] {
+            self.advance::<S, R, false>(site, x, floor, previous, next, spare)
+        } else {
+            self.advance::<S, R, true>(site, x, floor, previous, next, spare)
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use ndarray::{Array1, Array2};
+
+    use crate::{GenotypeModel, Key, Model, Result, Run, SimdLevel};
+
+    /// Without fused operations, no site takes the shorter way.
+    #[test]
+    fn tame_sites_keep_the_likelihood_where_their_terms_nearly_cancel() -> Result<()> {
+        let (n, p, k, mut random) = (32, 40, 5, Key::new(0).stream());
+        let r = Array1::from_shape_fn(p, |site| [0.05, 1e-3, 6.0, 0.05, 0.3, 40.0, 0.0][site % 7]);
+        let theta = Array2::from_shape_simple_fn((p, k), || 0.999 - 1e-3 * random.uniform());
+        let theta = theta.mapv(|theta| f64::from(theta as f32));
+        let model =
+            GenotypeModel::new(r.view(), Array2::from_elem((p, k), 0.2).view(), theta.view())?;
+        assert_eq!(model.pair.tame.iter().filter(|&&tame| tame).count(), 29);
+        let x = Array2::from_shape_simple_fn((n, p), || random.below(4) as i8 - 1);
+        let fused = model.log_likelihood(&x, Run::default())?;
+        let plain = model.log_likelihood(&x, Run::default().simd(SimdLevel::Portable))?;
+        assert!(fused.iter().zip(&plain).all(|(a, b)| (a - b).abs() < 1e-5));
+        Ok(())
     }
 }

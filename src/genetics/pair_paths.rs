@@ -15,13 +15,13 @@
 //! earlier sites these probabilities sum to 1, so one uniform number picks the site and `l`. A
 //! second picks the term. The haplotype that stayed is the known one from there on.
 
-use super::pair::Pair;
+use super::pair::{Pair, Scale};
 use super::trail::{SUMS_AHEAD, Trail};
 use super::triangle::place;
 use crate::Result;
 use crate::chain::Transitions;
 use crate::hmm::{Draw, Faint, Hidden, Paths};
-use crate::simd::{Ints, Isa, LANES, Mask, Real, Tallies, Uniforms, pick_from};
+use crate::simd::{Ints, Isa, LANES, Mask, Real, Scalars, Tallies, Uniforms, pick_from};
 use crate::tile::States;
 
 /// In a path, a site whose cluster is that of the site before.
@@ -94,6 +94,8 @@ struct Walk<S: Isa, R> {
     /// The weights sum to the probability that is left, once they are multiplied by `carry` and
     /// by the known cluster's row of the forward matrix.
     open: Vec<R>,
+    /// At one site, the running sum of the probabilities of a jump, over the partner's clusters.
+    running: Vec<R>,
     carry: R,
     /// The lanes that have just jumped. Their weights are all `even`, whatever `open` holds.
     fresh: Mask<S>,
@@ -113,6 +115,7 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
             known: Ints::splat(fill.simd(), 0),
             swapped: no,
             open: vec![fill; n_states],
+            running: vec![fill; n_states],
             carry: fill,
             fresh: Mask::splat(fill.simd(), true),
             even: fill,
@@ -128,14 +131,13 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
 
     /// Draws one cluster at the last site.
     #[inline(always)]
-    fn start(&mut self, (sums, inverse): (&[R], R)) {
+    fn start(&mut self, (sums, Scale { inverse, unit, .. }): (&[R], Scale<R>)) {
         self.known = pick_from(sums, u16::MAX, self.uniform() / inverse);
         self.even = reciprocal(R::gather(sums, self.known) * inverse);
-        (self.carry, self.target) = (inverse, self.uniform());
+        (self.carry, self.target) = (inverse * unit, self.uniform());
     }
 
-    /// Goes back over `site`, given the normalised row sums before it, then the factor that
-    /// normalised them. Returns the site's two clusters.
+    /// Goes back over `site`, given what the trail holds for it. Returns its two clusters.
     #[inline(always)]
     fn step(&mut self, model: &Pair, site: usize, x: Ints<S>, sums: &[R]) -> [States; 2] {
         let (chain, alleles, k, n) = (model.chain(), model.emission(), self.known, self.open.len());
@@ -149,19 +151,34 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
         let (by_sum, by_jump) = (a_k * b, sum_k.mul_add(b, a_k));
 
         let (a, (zero, one)) = (&chain.jump(site)[..n], alleles.at(site));
-        let (zero, one, open) = (&zero[..n], &one[..n], &mut self.open[..n]);
-        let (mut total, mut passed, mut sum_l) = (floor, Tallies::new(k.simd), b.of(0.0));
-        let mut further = Mask::splat(k.simd, true);
-        for i in 0..n {
-            let emission = with_zero.mul_add(b.of(zero[i]), with_one * b.of(one[i]));
-            open[i] = R::select(self.fresh, self.even, open[i]).mul_add(emission, least);
-            let jumps = by_jump.mul_add(b.of(a[i]), by_sum.mul_add(sums[i], floor));
-            total = open[i].mul_add(jumps, total);
-            k.simd.prefetch(&sums[i], -SUMS_AHEAD);
-            sum_l = R::select(further, sums[i], sum_l);
-            further = total.le(self.target);
+        let (zero, one, open, running) =
+            (&zero[..n], &one[..n], &mut self.open[..n], &mut self.running[..n]);
+        let kept = R::select(self.fresh, b.of(0.0), b.of(1.0));
+        let even = R::select(self.fresh, self.even, b.of(0.0));
+        for part in 0..R::PARTS {
+            let (with_zero, with_one, kept, even) =
+                (with_zero.part(part), with_one.part(part), kept.part(part), even.part(part));
+            let (by_jump, by_sum, floor, least) =
+                (by_jump.part(part), by_sum.part(part), floor.part(part), least.part(part));
+            let mut total = floor;
+            for i in 0..n {
+                let emission = with_zero.mul_add(floor.of(zero[i]), with_one * floor.of(one[i]));
+                let weight = open[i].part(part).mul_add(kept, even).mul_add(emission, least);
+                let jumps = by_sum.mul_add(sums[i].part(part), floor);
+                total = weight.mul_add(by_jump.mul_add(floor.of(a[i]), jumps), total);
+                open[i].set_part(part, weight);
+                running[i].set_part(part, total);
+            }
+        }
+        let (mut passed, mut sum_l, mut further) =
+            (Tallies::new(k.simd), b.of(0.0), Mask::splat(k.simd, true));
+        for (sum, running) in sums.iter().zip(&*running) {
+            k.simd.prefetch(sum, -SUMS_AHEAD);
+            sum_l = R::select(further, *sum, sum_l);
+            further = running.le(self.target);
             passed.add(further);
         }
+        let total = running[n - 1];
         let (jumped, l) = (self.target.lt(total), passed.counts);
 
         // The running sums of: both jumped, the known one alone, its partner alone.
@@ -195,12 +212,13 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
     /// target within it, so that rounding errors cannot build up along a stretch without jumps.
     #[inline(always)]
     fn settle(&mut self, model: &Pair, message: &[R]) {
-        let (pairs, n, known) = (model.parts(message).0, self.open.len(), self.known.lanes());
-        let mut left = self.carry.of(0.0);
+        let ((pairs, _, scale), n) = (model.parts(message), self.open.len());
+        let (known, carry) = (self.known.lanes(), self.carry / scale.unit);
+        let mut left = carry.of(0.0);
         for (l, open) in self.open.iter().enumerate() {
             let index = Ints::new(left.simd(), known.map(|k| place(n, k as usize, l) as u32));
             let weight = R::select(self.fresh, self.even, *open);
-            left = weight.mul_add(R::gather(pairs, index) * self.carry, left);
+            left = weight.mul_add(R::gather(pairs, index) * carry, left);
         }
         self.void = self.void | left.le(self.target);
         self.carry = self.carry / left.max(left.of(LEAST_TARGET));
@@ -246,7 +264,7 @@ mod tests {
         let mut theta = Array2::from_shape_fn((p, k), |_| random.uniform());
         theta.row_mut(p - 1).fill(1e-7);
         let chain = StayOrJump::new(r.view(), alpha.view())?;
-        let model = Pair(Single { chain, emission: Alleles::new(theta.view())? });
+        let model = Pair::new(Single { chain, emission: Alleles::new(theta.view())? });
         let mut cells = vec![[0; LANES]; p];
         cells[..p - 1].as_flattened_mut().fill_with(|| random.below(3) as u32);
         cells[p - 1][3] = 2;

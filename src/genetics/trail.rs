@@ -7,7 +7,7 @@
 use std::mem::swap;
 use std::ops::Range;
 
-use super::pair::Pair;
+use super::pair::{Pair, Scale};
 use crate::chain::Transitions;
 use crate::hmm::{Hidden, Step};
 use crate::simd::{Ints, Isa, Real};
@@ -31,7 +31,7 @@ pub(super) struct Trail<'a, R> {
     next: &'a mut [R],
     spare: &'a mut [R],
     checkpoints: &'a mut [R],
-    /// For each site, the row sums over their total, then the inverse of that total.
+    /// For each site, the row sums over their total, then the inverse of the site's likelihood.
     sums: &'a mut [R],
 }
 
@@ -86,17 +86,18 @@ impl<'a, R: Copy + Send + 'static> Trail<'a, R> {
         start..start + self.sites(block).len() * stride
     }
 
-    /// For each site of `block`, the normalised row sums before it, then their factor.
+    /// For each site of `block`, the normalised row sums before it, then the inverse likelihood of
+    /// the site before.
     #[inline(always)]
     pub(super) fn sums(&self, block: usize) -> std::slice::ChunksExact<'_, R> {
         self.sums[self.place(block)].chunks_exact(self.spare.len() + 1)
     }
 
-    /// The row sums of the latest message, and the inverse of their total.
+    /// The row sums of the latest message, and its scale.
     #[inline(always)]
-    pub(super) fn latest(&self) -> (&[R], R) {
-        let (_, sums, inverse) = self.model.parts(self.message);
-        (sums, inverse)
+    pub(super) fn latest(&self) -> (&[R], Scale<R>) {
+        let (_, sums, scale) = self.model.parts(self.message);
+        (sums, scale)
     }
 
     /// Runs the recursion over `block`: after the block before it, or `again` from its checkpoint.
@@ -126,13 +127,13 @@ impl<'a, R: Copy + Send + 'static> Trail<'a, R> {
         }
         for (site, kept) in sites.zip(sums[place].chunks_exact_mut(spare.len() + 1)) {
             run.check()?;
-            let (_, sums, inverse) = model.parts(message);
+            let (_, sums, Scale { inverse, unit, .. }) = model.parts(message);
             for (kept, &sum) in kept.iter_mut().zip(sums) {
                 simd.prefetch(kept, SUMS_AHEAD);
                 *kept = sum * inverse;
             }
             simd.prefetch(&kept[sums.len()], SUMS_AHEAD);
-            kept[sums.len()] = inverse;
+            kept[sums.len()] = inverse * unit;
             simd.prefetch(&cells[site], 8);
             let x = Ints::new(simd, cells[site]);
             note(site, model.forward(site, x, floor, message, next, spare));

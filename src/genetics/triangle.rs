@@ -4,6 +4,8 @@
 //! registers. A band is stored column by column, so that one pointer serves all its rows. That is
 //! what brings the kernels from the limit on loads to that on arithmetic.
 //!
+//! The loops are left rolled. Unrolled for twelve rows they are a tenth slower on a shared core.
+//!
 //! The rows that do not fill a band go first, where they are short. Every band runs to its last
 //! row's diagonal, so a few places are never used.
 

@@ -15,6 +15,8 @@ pub(crate) trait Real<S: Isa>:
 {
     /// What is added to each predicted probability, so that none underflows.
     const FLOOR: f32;
+    /// The lanes that differ.
+    const WIDTH: usize;
     /// The registers that the lanes take.
     const PARTS: usize;
     /// The lanes of one register.
@@ -23,6 +25,8 @@ pub(crate) trait Real<S: Isa>:
     fn part(&self, part: usize) -> Self::Part;
     fn set_part(&mut self, part: usize, value: Self::Part);
     fn splat(simd: S, value: f32) -> Self;
+    /// One lane's number, in every lane.
+    fn spread(&self, lane: usize) -> Self;
     fn from_reals(reals: Reals<S>) -> Self;
     fn exp(x: Reals<S>) -> Self;
     fn simd(self) -> S;
@@ -38,6 +42,8 @@ pub(crate) trait Real<S: Isa>:
     /// A number that is safe to multiply further, and the power of two taken out of it, up to a
     /// constant.
     fn split(self) -> (Self, Ints<S>);
+    /// The inverse of the largest power of two that is no larger.
+    fn inverse_power(self) -> Self;
     /// Divides by two, `times` times.
     fn halve(self, times: Ints<S>) -> Self;
     /// Multiplies a running product, which is held as `products * exp(logs)`.
@@ -137,6 +143,7 @@ impl Scalars for Log {
 
 impl Real<Plain> for Log {
     const FLOOR: f32 = 0.0;
+    const WIDTH: usize = 1;
     const PARTS: usize = 1;
     type Part = Self;
 
@@ -150,6 +157,10 @@ impl Real<Plain> for Log {
 
     fn splat(_: Plain, value: f32) -> Self {
         Self(f64::from(value).ln())
+    }
+
+    fn spread(&self, _: usize) -> Self {
+        *self
     }
 
     fn from_reals(reals: Reals<Plain>) -> Self {
@@ -195,6 +206,10 @@ impl Real<Plain> for Log {
 
     fn split(self) -> (Self, Ints<Plain>) {
         (self, Ints::splat(self.simd(), 0))
+    }
+
+    fn inverse_power(self) -> Self {
+        Self(-(self.0 / std::f64::consts::LN_2).floor() * std::f64::consts::LN_2)
     }
 
     fn halve(self, times: Ints<Plain>) -> Self {

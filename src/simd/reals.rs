@@ -133,6 +133,7 @@ fn head<const N: usize>(table: &[f32]) -> [f32; N] {
 
 impl<S: Isa> Real<S> for Reals<S> {
     const FLOOR: f32 = 1e-30;
+    const WIDTH: usize = LANES;
     const PARTS: usize = LANES / S::F32_LANES;
     type Part = Part<S>;
 
@@ -150,6 +151,11 @@ impl<S: Isa> Real<S> for Reals<S> {
     #[inline(always)]
     fn splat(simd: S, value: f32) -> Self {
         Self { registers: simd.floats(value), simd }
+    }
+
+    #[inline(always)]
+    fn spread(&self, lane: usize) -> Self {
+        self.of(self.lane(lane))
     }
 
     #[inline(always)]
@@ -243,9 +249,14 @@ impl<S: Isa> Real<S> for Reals<S> {
     #[inline(always)]
     fn split(self) -> (Self, Ints<S>) {
         let bits = self.to_bits();
-        let exponent = bits >> bits.of(EXPONENT_SHIFT);
-        let inverse = (bits.of(2 * EXPONENT_BIAS) - exponent) << bits.of(EXPONENT_SHIFT);
-        (self * Self::from_bits(inverse), exponent)
+        (self * self.inverse_power(), bits >> bits.of(EXPONENT_SHIFT))
+    }
+
+    #[inline(always)]
+    fn inverse_power(self) -> Self {
+        let bits = self.to_bits();
+        let exponent = bits & bits.of(f32::INFINITY.to_bits());
+        Self::from_bits(bits.of((2 * EXPONENT_BIAS) << EXPONENT_SHIFT) - exponent)
     }
 
     #[inline(always)]
