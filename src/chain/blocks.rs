@@ -40,6 +40,8 @@ pub(crate) struct Blocks<'a, S: Isa, R> {
     pub(super) doubtful: Mask<S>,
 }
 
+/// How many sites ahead a copy is fetched. There are more copies than the processor follows itself.
+const PATH_AHEAD: isize = 8;
 /// A weight below this may owe its size to what single precision dropped, or to the floor.
 const TRUSTED: f32 = 1e-15;
 
@@ -141,17 +143,20 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
             *state = later[0].le(*target).select(next, passed.counts);
             copies[copy * p + first] = state.narrow();
         }
+        let steps = chain.steps()?;
         for (site, &later) in sites.zip(&**later).skip(1) {
             run.check()?;
+            let step = steps.at(site);
             for (copy, (state, &target)) in states.iter_mut().zip(&**targets).enumerate() {
-                *state = later.le(target).select(next, chain.step(site, *state, uniforms.bits()));
+                *state = later.le(target).select(next, step(*state, uniforms.bits()));
+                next.simd.prefetch(&copies[copy * p + site], PATH_AHEAD);
                 copies[copy * p + site] = state.narrow();
             }
         }
         Ok(())
     }
 
-    /// Sets `N`, its inverses and `later`, and returns `N(next)`.
+    /// Sets the inverses of `N`, and `later`, and returns `N(next)`.
     #[inline(always)]
     fn sum_terms(&mut self, chain: &StayOrJump, sites: Range<usize>, next: Ints<S>, total: R) -> R {
         let Self { path, normaliser, inverses, trellis, later, doubtful, .. } = self;
@@ -162,25 +167,25 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
             later.fill(one + one);
             return one;
         }
+        // The jumps' terms are the same for all samples, so here each lane takes a state.
         let (sums, inverses, weights) =
-            (&mut normaliser[..k], &mut inverses[..k], &trellis.start()[..k]);
+            (&mut normaliser[..k.div_ceil(R::WIDTH)], &mut inverses[..k], &trellis.start()[..k]);
         sums.fill(floor);
         let (mut stays, mut own) = (one, floor);
         for (site, later) in (first + 1..end + 1).zip(later).rev() {
-            for (sum, &jump) in sums.iter_mut().zip(chain.jump(site)) {
-                *sum = stays.mul_add(one.of(jump), *sum);
+            for (index, sum) in sums.iter_mut().enumerate() {
+                *sum = stays.mul_add(chain.jumps_from(next.simd, site, index * R::WIDTH), *sum);
             }
-            // This repeats the sum for `next` to the bit, so a term of zero is never picked.
             own = stays.mul_add(chain.jump_to(site, next), own);
             *later = own;
             stays = (stays * one.of(chain.stay(site))).max(floor);
         }
         let share = stays / total.max(floor);
         for l in 0..k {
-            sums[l] = weights[l].mul_add(share, sums[l]);
-            inverses[l] = one / sums[l];
+            inverses[l] = one / weights[l].mul_add(share, sums[l / R::WIDTH].spread(l % R::WIDTH));
         }
-        let next_total = R::gather(sums, next);
+        // This goes on from `own`, so a term of zero is never picked.
+        let next_total = R::gather(weights, next).mul_add(share, own);
         *doubtful = *doubtful | is_doubtful(next_total);
         next_total
     }

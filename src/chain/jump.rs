@@ -6,6 +6,7 @@ use std::ops::Range;
 
 use ndarray::{ArrayView1, ArrayView2};
 
+use super::steps::{Lazy, Steps};
 use super::{Blocks, Transitions, check_distribution, single};
 use crate::Result;
 use crate::error::ensure;
@@ -21,11 +22,7 @@ pub(crate) struct StayOrJump {
     n_states: usize,
     stay: Vec<f32>,
     jump: Vec<f32>,
-    /// For each site and state, the last uniform integer that jumps to that state or an earlier
-    /// one, with the state in its low bits. All bits are set where no integer jumps to the state.
-    landings: Vec<u32>,
-    /// Those low bits. They can hold a number above every state.
-    state_bits: u32,
+    steps: Lazy,
     safe_factors: usize,
 }
 
@@ -35,33 +32,21 @@ impl StayOrJump {
         let n_states = alpha.ncols();
         let mut stay = filled("r", &[r.len()], 0.0)?;
         let mut jump = filled("alpha", &[alpha.len() + TABLE_SLACK], 0.0)?;
-        let mut landings = filled("alpha", &[alpha.len()], u32::MAX)?;
-        let shift = n_states.ilog2() + 1;
-        let n_integers = f64::from(1u32 << (u32::BITS - shift));
-        let tables = jump.chunks_mut(n_states).zip(landings.chunks_mut(n_states));
-        for (site, (row, (jump, landings))) in alpha.outer_iter().zip(tables).enumerate() {
+        for (site, (row, jump)) in alpha.outer_iter().zip(jump.chunks_mut(n_states)).enumerate() {
             let rate = if site == 0 { f64::INFINITY } else { r[site] };
             ensure!(rate >= 0.0, "r", "must be 0 or more, but is {rate} at site {site}");
             let sum = check_distribution("alpha", row, || format!("row {site}"))?;
             let scale = -(-rate).exp_m1() / sum;
             stay[site] = single((-rate).exp());
-            let (mut so_far, mut taken) = (0.0, 0);
-            for (state, ((jump, landing), &weight)) in
-                (0..).zip(jump.iter_mut().zip(landings).zip(row))
-            {
+            for (jump, &weight) in jump.iter_mut().zip(row) {
                 *jump = single(weight * scale);
-                so_far += weight;
-                let reached = (so_far * scale * n_integers + 0.5) as u32;
-                if reached > taken {
-                    (*landing, taken) = ((reached - 1) << shift | state, reached);
-                }
             }
         }
         // A normaliser is at least the probability of a jump, so a ratio lies between the least of
         // those and its inverse.
         let least = jump[..alpha.len()].iter().fold(0.5, |least, &jump| jump.min(least));
         let safe_factors = ((SAFE_EXPONENT / -least.log2()) as usize).max(1);
-        Ok(Self { n_states, stay, jump, landings, state_bits: (1 << shift) - 1, safe_factors })
+        Ok(Self { n_states, stay, jump, steps: Lazy::default(), safe_factors })
     }
 
     /// `b_site`.
@@ -82,17 +67,16 @@ impl StayOrJump {
         R::from_reals(Reals::look_up(&self.jump[site * self.n_states..], self.n_states, state))
     }
 
-    /// Draws the state at `site`, given the one before and 32 random bits.
+    /// `a_site` for the states from `first` on, one a lane. Lanes past the last hold anything.
     #[inline(always)]
-    pub(super) fn step<S: Isa>(&self, site: usize, from: Ints<S>, bits: Ints<S>) -> Ints<S> {
-        let uniform = bits & bits.of(!self.state_bits);
-        let mut nearest = uniform.of(u32::MAX) - uniform;
-        // Landings below the uniform integer wrap around, so the first one above it is the least.
-        for &landing in &self.landings[site * self.n_states..][..self.n_states] {
-            nearest = nearest.min(uniform.of(landing) - uniform);
-        }
-        let state = nearest & bits.of(self.state_bits);
-        state.is(self.state_bits).select(from, state)
+    pub(super) fn jumps_from<S: Isa, R: Real<S>>(&self, simd: S, site: usize, first: usize) -> R {
+        let jumps = self.jump[site * self.n_states + first..].first_chunk();
+        R::from_reals(Reals::new(simd, *jumps.expect("the table ends with slack")))
+    }
+
+    /// The tables for a free walk. They are made at first use, since EM never needs them.
+    pub(super) fn steps(&self) -> Result<&Steps> {
+        self.steps.get(|| Steps::new(self))
     }
 }
 

@@ -5,6 +5,7 @@ mod dense;
 mod jump;
 mod knockoff;
 mod single_sites;
+mod steps;
 mod table;
 mod trellis;
 mod walk;
