@@ -15,7 +15,7 @@ use crate::{Result, SimdLevel};
 
 /// A block with no directions is cut into pieces of this many samples, to bound a product's memory.
 const PIECE: usize = 512;
-/// The share of the kinship's variances that counts while effects are sought.
+/// The share of each shared variance that counts while effects are sought.
 const SEARCHING: f64 = 0.2;
 
 /// A direction's variance under each part of the noise that samples share: the kinship between
@@ -33,12 +33,10 @@ pub(super) struct Variances {
 impl Variances {
     pub(super) const INDEPENDENT: Self = Self { own: 1.0, shared: [0.0; PARTS] };
 
-    /// The variances under which effects are sought. An estimate of the kinship's holds the effects
+    /// The variances under which effects are sought. Estimates of the shared ones hold the effects
     /// that are not found yet, and at full size would go on hiding them.
-    pub(super) fn searching(mut self) -> Self {
-        self.shared[0] *= SEARCHING;
-        self.shared[1] *= SEARCHING;
-        self
+    pub(super) fn searching(self) -> Self {
+        Self { shared: self.shared.map(|variance| variance * SEARCHING), ..self }
     }
 
     pub(super) fn of(self, figures: Figures) -> f64 {
