@@ -74,6 +74,8 @@ def designs(cohorts: Cohorts, section: str) -> list[Design]:
             Design("mouse", 20, 0.3, 50, *unequal),
             Design("mouse", 20, 0.3, 50, *untyped),
             Design("soybean", 20, 0.3, 50, *families, {"geno": 0.3}),
+            Design("neighbours", 10, 0.3, 50, *populations("neighbours", 0.2)),
+            Design("breeds", 8, 0.6, 50, *populations("breeds", 0.2)),
             Design("ancestries", 5, 0.3, 20, *populations("ancestries", 0.3)),
         ]
     if section == "loci":

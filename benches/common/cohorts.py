@@ -1,5 +1,7 @@
 """The cohorts on which the FDR is measured: public ones, and simulated ones with structure."""
 
+from collections.abc import Callable
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -12,6 +14,7 @@ import hmmknock as hk
 from common.genomes import (
     as_genotypes,
     coalescent,
+    isolates,
     sample_table,
     variant_table,
     write_columns,
@@ -31,6 +34,8 @@ PUBLIC = {
 N_ADMIXED = 1500
 N_SIBSHIPS, N_SIBS = 200, 6
 N_MAIZE_POPULATIONS = 4
+# The number of populations, the samples in each, and the haplotypes that founded it.
+ISOLATES = {"neighbours": (5, 150, 100), "breeds": (6, 64, 3), "clans": (300, 30, 24)}
 
 
 class Cohorts:
@@ -45,7 +50,7 @@ class Cohorts:
             return self._data / PUBLIC[cohort]
         prefix = self._results / cohort
         if not prefix.with_suffix(".bed").exists():
-            {"admixed": write_admixed, "sibships": write_sibships}[cohort](prefix)
+            WRITERS[cohort](prefix)
         return prefix
 
     def models(self, cohort: str, **filters: Any) -> Path:
@@ -62,13 +67,16 @@ class Cohorts:
         return path
 
     def populations(self, cohort: str) -> Path:
-        """The published labels, or else clusters of the leading principal components."""
+        """The known labels, or else clusters of the leading principal components."""
         published = self.fileset(cohort).with_name("populations.tsv")
         if published.exists():
             return published
         genotypes = hk.read_genotypes(self.fileset(cohort))
-        scores = hk.principal_components(genotypes.packed, N_MAIZE_POPULATIONS - 1, rng=0)
-        labels = kmeans2(scores, N_MAIZE_POPULATIONS, minit="++", seed=0)[1]
+        if cohort in ISOLATES:
+            labels = np.arange(len(genotypes.samples)) // ISOLATES[cohort][1]
+        else:
+            scores = hk.principal_components(genotypes.packed, N_MAIZE_POPULATIONS - 1, rng=0)
+            labels = kmeans2(scores, N_MAIZE_POPULATIONS, minit="++", seed=0)[1]
         path = self._results / f"{cohort}.populations.tsv"
         table = genotypes.samples[["fid", "iid"]].assign(population=[f"p{k}" for k in labels])
         table.to_csv(path, sep="\t", index=False)
@@ -104,3 +112,16 @@ def write_sibships(prefix: Path) -> None:
         blocks.append(as_genotypes(np.take_along_axis(haplotypes, copied, axis=1)))
     samples = sample_table(len(family)).assign(fid=pd.Series(family).map("f{}".format))
     write_fileset(prefix, samples, variant_table(lengths), blocks)
+
+
+def write_isolates(count: int, size: int, founders: int, prefix: Path) -> None:
+    lengths = [500] * 10
+    blocks = (isolates(count, size, founders, p, 200 + seed) for seed, p in enumerate(lengths))
+    write_study(prefix, count * size, lengths, map(as_genotypes, blocks))
+
+
+WRITERS: dict[str, Callable[[Path], None]] = {
+    "admixed": write_admixed,
+    "sibships": write_sibships,
+    **{name: partial(write_isolates, *shape) for name, shape in ISOLATES.items()},
+}

@@ -76,6 +76,25 @@ def mosaics(n_samples: int, n_sites: int, seed: int, sib_pairs: int = 0) -> Iter
         yield as_genotypes(alleles)
 
 
+def isolates(
+    count: int, size: int, founders: int, n_sites: int, seed: int, switch_rate: float = SWITCH_RATE
+) -> np.ndarray:
+    """Return (sites, haplotypes) alleles of populations that each copy their own founders.
+
+    Their Fst is about one over the number of founders.
+    """
+    rng, source = np.random.default_rng(seed), coalescent(N_FOUNDERS, n_sites, seed)
+    pools = rng.integers(source.shape[1], size=(count, founders))
+    home = np.repeat(np.arange(count), 2 * size)
+    copied = rng.integers(founders, size=len(home))
+    alleles = np.empty((n_sites, len(home)), dtype=np.int8)
+    for site, row in zip(source, alleles, strict=True):
+        switching = rng.random(len(home)) < switch_rate
+        copied[switching] = rng.integers(founders, size=switching.sum())
+        row[:] = site[pools[home, copied]]
+    return alleles
+
+
 def joined(blocks: Iterable[PackedMatrix]) -> PackedMatrix:
     parts = list(blocks)
     return PackedMatrix(np.concatenate([part.data for part in parts]), parts[0].n_samples)

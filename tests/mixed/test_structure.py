@@ -74,14 +74,15 @@ def test_a_few_relatives_keep_the_exact_guarantee():
     assert not structure.found and structure.family_sizes.tolist() == [2]
 
 
+def test_faint_populations_get_a_mixed_model():
+    structure = hk.find_structure(chromosomes(populations(5, 80, 4000, fst=0.005)[0]), rng=0)
+    assert structure.found and structure.inflation < 0.02 and not structure.n_components
+
+
 def test_doubts(monkeypatch):
     region, _ = populations(2, 200, 80, fst=0.15)
     structure = hk.find_structure(region, rng=0)
     assert (structure.doubt, structure.n_components) == ("region", 0)
-    assert (
-        hk.find_structure(chromosomes(populations(3, 40, 800, fst=0.5)[0]), rng=0).doubt
-        == "divided"
-    )
     monkeypatch.setattr(search, "MAX_DENSE", 0)
     assert (
         hk.find_structure(chromosomes(populations(150, 12, 3000, fst=0.08)[0]), rng=0).doubt

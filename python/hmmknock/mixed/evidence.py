@@ -9,10 +9,13 @@ from hmmknock.mixed.ancestry import Components
 from hmmknock.mixed.halves import Agreement, Halves
 from hmmknock.mixed.structure import Structure
 
-# Less inflation than this does not matter; nor do fewer pairs of relatives than this a sample.
-_MIN_INFLATION, _MIN_PAIRS = 0.05, 0.05
-# The share of the genotypes' variance above which the components divide a study strongly.
-_DIVIDED = 0.25
+# Halves that agree by this many standard errors show structure. However faint it is, a trait that
+# follows it gives false discoveries.
+_SURE = 4.0
+# The halves of one chromosome may also share LD, so they must inflate r² by this much.
+_MIN_LINKED_INFLATION = 0.05
+# Fewer pairs of relatives than this a sample do not matter by themselves.
+_MIN_PAIRS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -32,13 +35,12 @@ def judge(evidence: Evidence, halves: Halves) -> Structure:
     agreement, components, clusters = evidence.agreement, evidence.components, evidence.clusters
     n, sizes = clusters.shape[1], np.bincount(clusters[0])
     inflation = max(n * agreement.shared, 0.0)
-    inflated = inflation > _MIN_INFLATION and agreement.shared > 5 * agreement.error
+    least = _MIN_LINKED_INFLATION if halves.linked else 0
+    inflated = inflation > least and agreement.shared > _SURE * agreement.error
     related = (sizes * (sizes - 1)).sum() / 2 > _MIN_PAIRS * n
     if not (inflated or related or components.shared.any()):
         return Structure._of(clusters, inflation=inflation)
     doubt = "large" if evidence.unexplained else ""
-    if components.values[components.distinct].sum() > _DIVIDED * n:
-        doubt = "divided"
     if halves.linked and agreement.noisy:
         doubt = "region"
     fixed = components.vectors[:, evidence.fixed]

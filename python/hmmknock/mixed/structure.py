@@ -30,8 +30,8 @@ class Structure:
         NaN for a given matrix.
     doubt : str
         Why the FDR may exceed its target even so, or "" if there is no such reason. It is "region"
-        where one short region shows ancestry or kinship, "divided" where populations are far
-        apart, and "large" where a large study has more kinship than its close relatives explain.
+        where one short region shows ancestry or kinship, and "large" where a large study has more
+        kinship than its close relatives explain.
     sites : array
         The sites that the kinship comes from, counted over all chromosomes; none for a matrix.
     members, sizes, kinships : arrays

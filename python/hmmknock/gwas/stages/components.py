@@ -30,7 +30,7 @@ def add_components(
         caution = Caution(
             "components of few groups",
             "--pcs {count} is computed from only about {n_groups} groups of SNPs. The components "
-            "then carry the tested SNPs but not their knockoffs, which can raise the FDR.",
+            "then carry the tested SNPs but not their knockoffs, which costs power.",
             "Compute them from the whole genome, and give them with --covar.",
             {"count": count, "n_groups": n_groups},
         )

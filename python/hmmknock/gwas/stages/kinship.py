@@ -24,23 +24,16 @@ logger = logging.getLogger(__name__)
 DOUBTS = {
     "region": Caution(
         "structure in one region",
-        "The samples differ in ancestry or are related, but these SNPs span too little of the "
-        "genome to tell that from their own effects. A trait that differs between populations or "
-        "families will give false discoveries, well above --fdr.",
+        "These SNPs span too little of the genome to tell their LD from ancestry or kinship. If "
+        "the samples have either, a trait that differs between populations or families will give "
+        "false discoveries, well above --fdr.",
         "Give a kinship matrix from the whole genome with --kinship FILE.",
-    ),
-    "divided": Caution(
-        "divided populations",
-        "The samples fall into populations that are far apart, which one model of haplotypes fits "
-        "poorly. If the trait differs between them, the FDR can exceed --fdr even under the mixed "
-        "model.",
-        "Analyse the populations apart, with --keep.",
     ),
     "large": Caution(
         "distant relatives",
         "The mixed model of a study this large holds only close relatives and principal "
         "components, and these samples share more than that. The FDR can exceed --fdr.",
-        "Analyse the populations apart, with --keep.",
+        "Give each sample's population or family with --covar, unless a covariate holds it already.",
     ),
 }
 
