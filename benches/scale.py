@@ -1,11 +1,12 @@
 """Whole analyses at scale: time by stage, peak resident memory, FDP and power.
 
-    python benches/scale.py [--only largest growth tall]
+    python benches/scale.py [--only largest growth tall] [--release PROGRAM]
 
-`largest` has the size of the paper's Crohn's disease study, and is set beside SNPknock.
-`growth` multiplies n and p by ten. `tall` has 100,000 samples and a 2 GB bound. In those two, a
-fifth of the samples have a sib, so that the mixed model is used. Each analysis is the command
- `hmmknock gwas`, in a process of its own. Needs Linux, and 10 GB of disk.
+`largest` has the size of the paper's Crohn's disease study, and is set beside SNPknock and
+an earlier `hmmknock`, installed apart. `growth` multiplies n and p by ten. `tall` has 100,000
+samples and a 2 GB bound. In those two, a fifth of the samples have a sib, so that the mixed model
+is used. Each analysis is the command `hmmknock gwas`, in a process of its own. Needs Linux, and
+10 GB of disk.
 """
 
 import argparse
@@ -55,18 +56,10 @@ def simulate(
     return prefix, variant_table(lengths).iloc[causal]
 
 
-def analyse(prefix: Path, causal: pd.DataFrame, *flags: str) -> float:
+def analyse(prefix: Path, causal: pd.DataFrame, *flags: str, program: Path | None = None) -> float:
     """Print one row, and return the seconds."""
-    command = [
-        sys.executable,
-        "-m",
-        "hmmknock",
-        "gwas",
-        "--bfile",
-        prefix,
-        "--pheno",
-        f"{prefix}.tsv",
-    ]
+    command = [program] if program else [sys.executable, "-m", "hmmknock"]
+    command += ["gwas", "--bfile", prefix, "--pheno", f"{prefix}.tsv"]
     start = time.perf_counter()
     with Path(f"{prefix}.console.txt").open("w") as console:
         process = subprocess.Popen(
@@ -106,10 +99,14 @@ def analyse(prefix: Path, causal: pd.DataFrame, *flags: str) -> float:
     return seconds
 
 
-def largest() -> None:
+def largest(arguments: argparse.Namespace) -> None:
     n, p = 4913, 377_749
     lengths = np.diff(np.round(p * np.cumsum([0, *AUTOSOMES]) / sum(AUTOSOMES))).astype(int)
-    seconds = analyse(*simulate(n, lengths.tolist(), 60, 0.6, binary=True))
+    study = simulate(n, lengths.tolist(), 60, 0.6, binary=True)
+    seconds = analyse(*study)
+    if arguments.release:
+        earlier = analyse(*study, program=arguments.release)
+        print(f"\nThe second row is the earlier release: {earlier / seconds:.1f} times ours")
     if not peers.is_present("snpknock"):
         return print("\nSNPknock is absent.")
     parameters = cluster_parameters(12)
@@ -123,12 +120,12 @@ def largest() -> None:
     print(f"\nSNPknock, extrapolated: {theirs / 3600:.1f} hours, {theirs / seconds:.1f} times ours")
 
 
-def growth() -> None:
+def growth(_: argparse.Namespace) -> None:
     for n, length in [(2000, 500), (20_000, 500), (2000, 5000)]:
         analyse(*simulate(n, [length] * 10, 30, 0.3, binary=False, sibs=True))
 
 
-def tall() -> None:
+def tall(_: argparse.Namespace) -> None:
     study = simulate(100_000, [1000] * 20, 60, 0.1, binary=False, sibs=True)
     analyse(*study, "--resolution", "50", "--memory", "2G")
 
@@ -137,7 +134,9 @@ if __name__ == "__main__":
     sections = {section.__name__: section for section in (largest, growth, tall)}
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("--only", nargs="+", choices=sections, default=list(sections))
+    parser.add_argument("--release", type=Path, metavar="PROGRAM")
+    parsed = parser.parse_args()
     print(f"{hardware()}, {os.cpu_count()} cores")
-    for name in parser.parse_args().only:
+    for name in parsed.only:
         print_header(*COLUMNS)
-        sections[name]()
+        sections[name](parsed)

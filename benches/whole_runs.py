@@ -97,7 +97,8 @@ def release(arguments: argparse.Namespace) -> None:
     write_study(FOLDER / "study", 5000, lengths, blocks)
     flags = "knockoffs", "--bfile", "study", "--resolution", "5,20,50", "--copies", "5", "--out"
     ours, theirs = command(*OURS, *flags, "ours"), command(arguments.release, *flags, "theirs")
-    compare("`knockoffs`, 5,000 x 12,000, 15 sets", "the first release", [ours], [theirs], 1)
+    work = "`knockoffs`, 5,000 x 12,000, 15 sets"
+    compare(work, "the first release", [ours], [theirs], arguments.rounds)
 
 
 if __name__ == "__main__":
