@@ -16,6 +16,7 @@ LAYERS = [
         "_arguments",
         "_atomic",
         "_caution",
+        "_cores",
         "_core",
         "_errors",
         "_limits",

@@ -4,7 +4,6 @@ BLAS's sums change with its thread count and with the shapes of its matrices. So
 and fixed chunks, and neither threads, memory nor the split into files changes a bit of a result.
 """
 
-import os
 from collections.abc import Callable, Sequence
 from concurrent.futures import ThreadPoolExecutor
 from typing import TypeVar
@@ -14,6 +13,7 @@ from numpy.typing import NDArray
 
 from hmmknock import _core
 from hmmknock._arguments import as_count, as_threads
+from hmmknock._cores import n_cores
 from hmmknock.packed import PackedMatrix, site_bytes
 
 Item = TypeVar("Item")
@@ -32,8 +32,7 @@ _CALLED = np.array([1, 0, 1, 1], dtype=np.float32)[_CODES]
 
 def as_workers(threads: int | None, memory: int | None) -> int:
     """Return how many threads may run within ``memory`` bytes, and at least one."""
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    workers = as_threads(threads) or cores or 1
+    workers = as_threads(threads) or n_cores()
     if memory is None:
         return workers
     return max(1, min(workers, as_count(memory, "memory") // _THREAD_BYTES))

@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
+from hmmknock._cores import n_cores
 from hmmknock._printable import printable
 from hmmknock.cli import flags
 from hmmknock.gwas.config.flags import check_needs, flags_of
@@ -95,7 +96,7 @@ def _bind_libraries(threads: int | None) -> None:
     for name in _THREAD_VARIABLES:
         present = os.environ.get(name, "")
         if not (present.isdecimal() and 0 < int(present) <= threads):
-            os.environ[name] = str(min(threads, os.cpu_count() or 1))
+            os.environ[name] = str(min(threads, n_cores()))
 
 
 def _command(params: list[click.Parameter]) -> Callable[[Callable[..., str]], click.Command]:

@@ -33,7 +33,8 @@ _MAX_LISTED = 10_000
 class Examiner:
     """Sets knockoffs against a subsample of their originals, which it measures only once.
 
-    The last ``n_on_x`` sites have no say on relatives and ancestry.
+    The last ``n_on_x`` sites have no say on relatives and ancestry. Without ``ancestry``, the
+    inflation is NaN.
     """
 
     def __init__(
@@ -42,6 +43,7 @@ class Examiner:
         *,
         chromosomes: ArrayLike | None = None,
         n_on_x: int = 0,
+        ancestry: bool = True,
         rng: Rng = None,
         threads: int | None = None,
     ) -> None:
@@ -67,7 +69,7 @@ class Examiner:
         self._relatives = structure.find_relatives(autosomal, self._marked, generator, threads)
         # Relatives also link distant sites, and have a warning of their own.
         self._unrelated = shuffled[~np.isin(shuffled, self._relatives.pairs[:, 1])]
-        self._distant_ld = self._measure_distant_ld(spread)
+        self._distant_ld = self._measure_distant_ld(spread) if ancestry else None
 
     def examine(
         self, X_knockoff: KnockoffsLike, groups: ArrayLike | None = None
@@ -88,7 +90,8 @@ class Examiner:
 
         knockoff_halves = (knockoff.take(samples=rows) for rows in self._halves)
         halves = list(zip(self._x_halves, knockoff_halves, strict=True))
-        inflation = structure.compare_inflation(self._distant_ld, self._measure_distant_ld(spread))
+        distant_ld = None if self._distant_ld is None else self._measure_distant_ld(spread)
+        inflation = structure.compare_inflation(self._distant_ld, distant_ld)
         mismatch = heterozygosity.compare(self._spread, spread)
         cautions = [
             *advice.on_missing(agreement.count_unmatched_missing(x, knockoff, threads)),

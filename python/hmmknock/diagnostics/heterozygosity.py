@@ -23,13 +23,24 @@ def heterozygous_calls(x: PackedMatrix) -> tuple[Floats, Floats]:
     >>> heterozygous_calls(PackedMatrix.from_array([[0, 1], [2, 1], [-1, 1]]))
     (array([1., 1., 1.]), array([1. , 1. , 0.5]))
     """
-    found, expected = np.zeros((2, x.n_samples))
+    expected = np.zeros(x.n_samples)
     for _, block in blocks(x, _BLOCK_BYTES):
-        frequencies = np.nan_to_num(allele_frequencies(genotype_counts(block, threads=1)))
-        calls = unpack_sites(block.data, block.n_samples)
-        found += (calls == 1).sum(axis=0)
-        expected += np.einsum("j,ji->i", 2 * frequencies * (1 - frequencies), calls >= 0)
-    return found, expected
+        counts = genotype_counts(block, threads=1)
+        frequencies = np.nan_to_num(allele_frequencies(counts))
+        chances, gaps = 2 * frequencies * (1 - frequencies), counts[:, 3] > 0
+        called = unpack_sites(block.data[gaps], block.n_samples) >= 0
+        expected += chances[~gaps].sum() + np.einsum("j,ji->i", chances[gaps], called)
+    return _count(x), expected
+
+
+def _count(x: PackedMatrix) -> Floats:
+    found = np.zeros((x.data.shape[1], 4))
+    for _, block in blocks(x, _BLOCK_BYTES):
+        # The code of a heterozygous call is 0b10.
+        bits = (block.data >> 1) & ~block.data
+        for place in range(4):
+            found[:, place] += ((bits >> 2 * place) & 1).sum(axis=0, dtype=np.uint32)
+    return found.ravel()[: x.n_samples]
 
 
 def compare(x: PackedMatrix, knockoff: PackedMatrix) -> Gap:
@@ -38,7 +49,7 @@ def compare(x: PackedMatrix, knockoff: PackedMatrix) -> Gap:
     for half in [(0, middle), (middle, None)]:
         found, expected = heterozygous_calls(x.read(*half))
         with np.errstate(invalid="ignore", divide="ignore"):
-            differences.append((heterozygous_calls(knockoff.read(*half))[0] - found) / expected)
+            differences.append((_count(knockoff.read(*half)) - found) / expected)
     return Gap.between(np.array(differences), np.arange(x.n_samples))
 
 

@@ -200,7 +200,9 @@ def _similarity(x: PackedMatrix, threads: int | None) -> NDArray[np.float32]:
         return np.zeros((n, n), dtype=np.float32)
     # A squared distance is two variances less two covariances, so centring leaves the last.
     upper = np.zeros((n, n), dtype=np.float32)
-    upper[~np.tri(n, dtype=np.bool_)] = np.where(known, 1 - distances / mean, 0)
+    rows = np.split(np.where(known, 1 - distances / mean, 0), _row_starts(n)[1:])
+    for first, row in enumerate(rows):
+        upper[first, first + 1 :] = row
     matrix = upper + upper.T
     effects = matrix.sum(axis=1) / (n - 2)
     matrix -= effects[:, None] + effects

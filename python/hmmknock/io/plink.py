@@ -2,7 +2,7 @@
 
 import logging
 import re
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Mapping
 from operator import itemgetter
 from pathlib import Path
 
@@ -164,26 +164,38 @@ def write_fileset(
     prefix: StrPath, samples: pd.DataFrame, variants: pd.DataFrame, blocks: Iterable[PackedMatrix]
 ) -> None:
     """Write a fileset from blocks of sites. No file appears until all three are complete."""
-    n, p = len(samples), len(variants)
-    bed, bim, fam = fileset_paths(prefix)
-    with atomic_path(bed) as new_bed, atomic_path(bim) as new_bim, atomic_path(fam) as new_fam:
-        n_written = 0
-        with new_bed.open("wb") as file:
-            file.write(VARIANT_MAJOR)
-            for block in blocks:
-                if block.n_samples != n:
-                    raise ValueError(f"a block has {block.n_samples} samples, not {n}")
-                file.write(np.ascontiguousarray(block.data).data)
-                n_written += len(block.data)
-        if n_written != p:
-            raise ValueError(f"the blocks hold {n_written} variants, not {p}")
-        _write_fields(
-            new_bim, "{}\t{}\t0\t{}\t{}\t{}\n", variants[["chrom", "id", "pos", "counted", "other"]]
-        )
-        _write_fields(new_fam, "{}\t{}\t0\t0\t0\t-9\n", samples[["fid", "iid"]].fillna(""))
+    write_filesets(samples, variants, {Path(prefix): blocks})
 
 
-def _write_fields(path: Path, template: str, fields: pd.DataFrame) -> None:
+def write_filesets(
+    samples: pd.DataFrame, variants: pd.DataFrame, calls: Mapping[Path, Iterable[PackedMatrix]]
+) -> None:
+    """Write a fileset of the same samples and variants at each prefix, as `write_fileset` does."""
+    fields = variants[["chrom", "id", "pos", "counted", "other"]]
+    bim_text = _format_fields("{}\t{}\t0\t{}\t{}\t{}\n", fields)
+    fam_text = _format_fields("{}\t{}\t0\t0\t0\t-9\n", samples[["fid", "iid"]].fillna(""))
+    for prefix, blocks in calls.items():
+        bed, bim, fam = fileset_paths(prefix)
+        with atomic_path(bed) as new_bed, atomic_path(bim) as new_bim, atomic_path(fam) as new_fam:
+            _write_bed(new_bed, len(samples), len(variants), blocks)
+            new_bim.write_bytes(bim_text)
+            new_fam.write_bytes(fam_text)
+
+
+def _write_bed(path: Path, n: int, p: int, blocks: Iterable[PackedMatrix]) -> None:
+    n_written = 0
+    with path.open("wb") as file:
+        file.write(VARIANT_MAJOR)
+        for block in blocks:
+            if block.n_samples != n:
+                raise ValueError(f"a block has {block.n_samples} samples, not {n}")
+            file.write(np.ascontiguousarray(block.data).data)
+            n_written += len(block.data)
+    if n_written != p:
+        raise ValueError(f"the blocks hold {n_written} variants, not {p}")
+
+
+def _format_fields(template: str, fields: pd.DataFrame) -> bytes:
     columns = []
     for name in fields:
         words = [str(value) or "0" for value in fields[name].tolist()]
@@ -191,8 +203,7 @@ def _write_fields(path: Path, template: str, fields: pd.DataFrame) -> None:
             log.warning("PLINK files allow no spaces, so each in the %s column is now '_'", name)
             words = [_SPACE.sub("_", word) for word in words]
         columns.append(words)
-    with path.open("w", encoding="utf-8", newline="\n") as file:
-        file.writelines(map(template.format, *columns))
+    return "".join(map(template.format, *columns)).encode()
 
 
 def _check_magic(bed: Path, start: bytes) -> None:

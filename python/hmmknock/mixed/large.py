@@ -1,10 +1,9 @@
 """The search for structure in a study that is too large for a kinship matrix."""
 
-import os
-
 import numpy as np
 
 from hmmknock._arguments import as_threads
+from hmmknock._cores import n_cores
 from hmmknock.mixed.ancestry import Floats, find_components
 from hmmknock.mixed.evidence import Evidence
 from hmmknock.mixed.families import find_clusters, no_clusters
@@ -35,7 +34,7 @@ def search_large(halves: Halves, rng: np.random.Generator, threads: int | None) 
     _take_out(features, components.vectors[:, components.distinct])
     noise = compare(*_half_kinships(features[compared]), fitted=0).noise
     clusters, blocks, block_of = no_clusters(n), [], np.arange(n)
-    for members in related_blocks(features, noise, threads or os.cpu_count() or 1):
+    for members in related_blocks(features, noise, threads or n_cores()):
         matrix = features[members] @ features[members].T
         clusters[:, members] = members[find_clusters(matrix, 0)]
         block_of[members] = members[0]

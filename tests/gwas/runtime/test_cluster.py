@@ -10,10 +10,10 @@ from unittest import mock
 import pytest
 from threadpoolctl import threadpool_info
 
+from hmmknock._cores import n_cores
 from hmmknock.gwas import run
 from hmmknock.gwas.runtime import cluster
 from hmmknock.gwas.runtime.cluster import Cluster, connect
-from hmmknock.gwas.runtime.threads import n_cores
 from hmmknock.gwas.stages import knockoffs
 from support.studies import assert_same
 

@@ -96,7 +96,7 @@ def _add_knockoffs(source: KnockoffSource, plan: Plan, writer: StoreWriter, runn
         if not all(map(writer.has, wave)):
             source.fill(wave, detail)
         # An analysis of these knockoffs will look for relatives and ancestry by itself.
-        check_knockoffs(wave, STRUCTURE_TOPICS, runner)
+        check_knockoffs(wave, STRUCTURE_TOPICS, runner, ancestry=False)
         with runner.step("writing"):
             for knockoffs in wave:
                 writer.add_knockoffs(knockoffs)

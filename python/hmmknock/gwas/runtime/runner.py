@@ -14,11 +14,11 @@ from typing import Any, TypeAlias
 from numpy.typing import NDArray
 
 from hmmknock._caution import Caution
+from hmmknock._cores import n_cores
 from hmmknock._random import derive_seed
 from hmmknock.gwas.data.files import ArrayFile
 from hmmknock.gwas.runtime.executor import Executor, Task
 from hmmknock.gwas.runtime.journal import Journal, replay
-from hmmknock.gwas.runtime.threads import n_cores
 from hmmknock.io.output import write_text
 from hmmknock.packed import PackedFile
 

@@ -1,7 +1,6 @@
 """The threads of this process: how many there may be, and running tasks on them side by side."""
 
 import logging
-import os
 import threading
 from collections.abc import Callable, Iterator, Sequence
 from concurrent.futures import Future, wait
@@ -12,13 +11,6 @@ from threadpoolctl import ThreadpoolController
 
 # Only the main thread hears Ctrl-C, so a task that has begun on another cannot be cut short.
 _PATIENCE_SECONDS = 1.0
-
-
-def n_cores() -> int:
-    """Return the number of cores that this process may use."""
-    if hasattr(os, "sched_getaffinity"):
-        return len(os.sched_getaffinity(0))
-    return os.cpu_count() or 1
 
 
 def lower_library_threads(limit: int) -> AbstractContextManager[object]:

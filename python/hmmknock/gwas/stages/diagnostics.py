@@ -2,6 +2,7 @@
 
 import json
 import logging
+import math
 from collections.abc import Collection, Sequence
 from dataclasses import asdict, replace
 from functools import partial
@@ -22,16 +23,17 @@ STRUCTURE_TOPICS = ANCESTRY_TOPICS | {"relatives", "Long-range LD"}
 
 
 def check_knockoffs(
-    wave: Sequence[Knockoffs], answered: Collection[str], runner: Runner
+    wave: Sequence[Knockoffs], answered: Collection[str], runner: Runner, *, ancestry: bool = True
 ) -> dict[int, Diagnostics]:
     """Diagnose the first copy at each resolution, and warn of all but the answered topics."""
     paths = [runner.place(("diagnostics", knockoffs.resolution)) for knockoffs in wave]
-    task = partial(_examine, wave, runner.seed_for("diagnostics"), runner.threads, paths)
+    task = partial(_examine, wave, ancestry, runner.seed_for("diagnostics"), runner.threads, paths)
     runner.run("diagnostics", {paths[-1]: task})
     diagnostics = {}
     for knockoffs, path in zip(wave, paths, strict=True):
         resolution, (found, cautions) = knockoffs.resolution, _load(path)
-        figures = ", ".join(f"{name} {value:.3g}" for name, value in found.summary().items())
+        known = {name: value for name, value in found.summary().items() if not math.isnan(value)}
+        figures = ", ".join(f"{name} {value:.3g}" for name, value in known.items())
         logger.info("Diagnostics at resolution %d: %s", resolution, figures)
         cautions = [caution for caution in cautions if caution.topic not in answered]
         for caution in cautions:
@@ -45,9 +47,10 @@ def check_knockoffs(
 
 
 def _examine(
-    wave: Sequence[Knockoffs], seed: int, threads: int | None, paths: Sequence[Path]
+    wave: Sequence[Knockoffs], ancestry: bool, seed: int, threads: int | None, paths: Sequence[Path]
 ) -> None:
-    examiner = Examiner(list(wave[0].genotypes), n_on_x=wave[0].n_on_x, rng=seed, threads=threads)
+    genotypes, n_on_x = list(wave[0].genotypes), wave[0].n_on_x
+    examiner = Examiner(genotypes, n_on_x=n_on_x, ancestry=ancestry, rng=seed, threads=threads)
     for knockoffs, path in zip(wave, paths, strict=True):
         found, cautions = examiner.examine(list(knockoffs.copies[0]), knockoffs.groups)
         texts = {

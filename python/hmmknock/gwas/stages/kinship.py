@@ -33,7 +33,7 @@ DOUBTS = {
         "distant relatives",
         "The mixed model of a study this large holds only close relatives and principal "
         "components, and these samples share more than that. The FDR can exceed --fdr.",
-        "Give each sample's population or family with --covar, unless a covariate holds it already.",
+        "Give each sample's population or family with --covar, unless a covariate holds it.",
     ),
 }
 

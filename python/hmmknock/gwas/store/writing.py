@@ -27,7 +27,7 @@ from hmmknock.gwas.store.manifest import (
 )
 from hmmknock.io.calls import flip_sites
 from hmmknock.io.output import safe_name, write_text, write_tsv
-from hmmknock.io.plink import fileset_paths, write_fileset
+from hmmknock.io.plink import fileset_paths, write_filesets
 from hmmknock.packed import blocks
 
 
@@ -51,10 +51,13 @@ class StoreWriter:
         if self.has(knockoffs):
             return
         variants = with_alleles_swapped(self._study.snps, self._flipped)
-        for number, copy in enumerate(knockoffs.copies):
-            prefix = self._staging / fileset_name(knockoffs.resolution, number)
-            calls = (flip_sites(block, self._flipped[at]) for at, block in blocks(copy))
-            write_fileset(prefix, self._study.samples, variants, calls)
+        calls = {
+            self._staging / fileset_name(knockoffs.resolution, number): (
+                flip_sites(block, self._flipped[at]) for at, block in blocks(copy)
+            )
+            for number, copy in enumerate(knockoffs.copies)
+        }
+        write_filesets(self._study.samples, variants, calls)
         table = variants[["chrom", "pos", "id"]].assign(group=knockoffs.groups + 1)
         write_tsv(self._staging / groups_name(knockoffs.resolution), table)
 
