@@ -79,6 +79,18 @@ def test_faint_populations_get_a_mixed_model():
     assert structure.found and structure.inflation < 0.02 and not structure.n_components
 
 
+@pytest.mark.parametrize(("n_pairs", "n_alone"), [(100, 60), (60, 200)])
+def test_twins_and_lone_samples_each_get_their_own_variance(n_pairs, n_alone):
+    X = strangers(n_pairs + n_alone, 3000)
+    structure = hk.find_structure(chromosomes(np.vstack([X, X[:n_pairs]])), rng=0)
+    factors, ((_, kinship),) = structure.factorise(), structure.blocks()
+    vectors, figures = factors.vectors.reshape(factors.shapes[0]), factors.figures
+    together = structure.families[:, None] == structure.families
+    for part, exact in [(figures[:, 2], together), (figures[:, :2].sum(axis=1), kinship)]:
+        variances = part[-1] + vectors**2 @ (part[:-1] - part[-1])
+        np.testing.assert_allclose(variances, exact.diagonal(), atol=0.25)
+
+
 def test_doubts(monkeypatch):
     region, _ = populations(2, 200, 80, fst=0.15)
     structure = hk.find_structure(region, rng=0)

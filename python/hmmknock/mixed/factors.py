@@ -20,6 +20,8 @@ from hmmknock.mixed.archive import load_arrays, save_arrays
 _CLUSTER_WEIGHT = 4.0
 # Directions with less variance than this under the blend are pooled, and cost the sampler nothing.
 _POOLED = 1.5
+# One pool may hold both lone samples and differences within families if either is this rare.
+_FEW = 0.02
 # Smaller matrices go to NumPy, whose calls cost less; SciPy can work in place.
 _SMALL = 256
 
@@ -94,19 +96,45 @@ def factorise_block(
         together = labels[:, None] == labels
         together[together.sum(axis=1) == 1] = False
         np.add(kinship, _CLUSTER_WEIGHT, out=kinship, where=together)
+    lifts = _lift(kinship, clusters[0])
     values, vectors = _eigen(kinship)
-    figures = _figures(values, vectors, clusters)
+    figures = _figures(values, vectors, clusters, lifts)
     pooled = np.count_nonzero(values < _POOLED)
     rest = figures[:pooled].mean(axis=0) if pooled else _UNRELATED
     return samples, vectors[:, pooled:], np.vstack([figures[pooled:], rest])
 
 
+def _lift(blend: NDArray[np.float32], families: NDArray[np.int64]) -> tuple[float, float]:
+    """Keep lone samples or the differences within families, whichever are fewer, out of the pool.
+
+    A family's effect adds to the variance of the first and not of the second. Were they pooled, the
+    originals, which differ little within families, would meet more noise than their knockoffs.
+    Returns what the blend gains along each of the two.
+    """
+    _, numbers, sizes = np.unique(families, return_inverse=True, return_counts=True)
+    alone, n_within = np.flatnonzero(sizes[numbers] == 1), len(families) - len(sizes)
+    if min(len(alone), n_within) < _FEW * len(families):
+        return 0, 0
+    if len(alone) <= n_within:
+        blend[alone, alone] += _CLUSTER_WEIGHT
+        return _CLUSTER_WEIGHT, 0
+    for number in np.flatnonzero(sizes > 1):
+        members = np.flatnonzero(numbers == number)
+        blend[np.ix_(members, members)] += _CLUSTER_WEIGHT * (
+            np.eye(len(members)) - 1 / len(members)
+        )
+    return 0, _CLUSTER_WEIGHT
+
+
 def _figures(
-    values: NDArray[np.float32], vectors: NDArray[np.float32], clusters: NDArray[np.int64]
+    values: NDArray[np.float32],
+    vectors: NDArray[np.float32],
+    clusters: NDArray[np.int64],
+    lifts: tuple[float, float],
 ) -> NDArray[np.float64]:
     """Divide each eigenvalue of the blend among the parts."""
     kinship, shared, shares = values.astype(np.float64), [], []
-    for labels in clusters:
+    for level, labels in enumerate(clusters):
         _, numbers, sizes = np.unique(labels, return_inverse=True, return_counts=True)
         squares = np.zeros((len(sizes), len(values)), dtype=np.float32)
         for number, row in zip(numbers.tolist(), vectors, strict=True):
@@ -115,6 +143,9 @@ def _figures(
         kinship -= _CLUSTER_WEIGHT * ((sizes > 1).astype(np.float32) @ squares)
         shared.append(squares.sum(axis=0))
         shares.append(np.minimum((1 / sizes).astype(np.float32) @ squares, 1))
+        if level == 0:
+            alone = (sizes == 1).astype(np.float32) @ squares
+            kinship -= lifts[0] * alone + lifts[1] * (1 - shares[0])
     kinship = np.maximum(kinship, 0)
     between = kinship * shares[0]
     return np.column_stack([between, kinship - between, *shared, between**2])

@@ -121,7 +121,7 @@ class Structure:
             return f"{few}, and there is no ancestry that would matter, so no mixed model is used."
         if self.doubt == "region":
             return (
-                "Distant SNPs of this one region are correlated, as by ancestry or kinship. "
+                "Distant SNPs of this one region are correlated, by LD, ancestry or kinship. "
                 "A mixed model allows for what the region itself shows of that."
             )
         findings, terms = [], ["a random effect of kinship"]
