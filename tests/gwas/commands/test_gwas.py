@@ -158,7 +158,9 @@ def test_a_warning_of_the_diagnostics_is_given_once_in_the_log_and_the_summary(t
     study.haplotypes[:20] = study.haplotypes[20:40]
     result = run(options_in(tmp_path, study, n_states=2, copies=1, statistic="marginal"))
     assert result.summary.count("Warning: Duplicates: 10 pairs") == 1
-    assert "duplicates also holds at resolution 10" in result.files[-1].read_text()
+    log = result.files[-1].read_text()
+    assert "duplicates also holds at resolution 10" in log
+    assert log.count(" has nearly the genotypes of ") == 10
 
 
 def test_an_empty_selection_is_explained(height):

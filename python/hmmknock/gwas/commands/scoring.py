@@ -19,7 +19,12 @@ from hmmknock.gwas.data.scores import Scores, ScoresByResolution
 from hmmknock.gwas.data.study import Study
 from hmmknock.gwas.data.trait import AdjustedTrait
 from hmmknock.gwas.runtime.runner import Runner
-from hmmknock.gwas.stages.diagnostics import ANCESTRY_TOPICS, STRUCTURE_TOPICS, check_knockoffs
+from hmmknock.gwas.stages.diagnostics import (
+    ANCESTRY_TOPICS,
+    STRUCTURE_TOPICS,
+    check_knockoffs,
+    name_duplicates,
+)
 from hmmknock.gwas.stages.fit import convergence_of, fit_models
 from hmmknock.gwas.stages.knockoffs import DrawnKnockoffs
 from hmmknock.gwas.stages.representatives import prune
@@ -68,6 +73,7 @@ def score_traits(
     plan = plan_knockoffs(call, study, models, runner)
     source = obtain_knockoffs(call, study, models, plan, runner)
     scores, diagnostics = _score(source, plan, draws, call.options.statistic, answered, runner)
+    name_duplicates(diagnostics, study.samples)
     return Analysis(plan, scores, convergence, diagnostics)
 
 
@@ -107,6 +113,7 @@ def _score_representatives(
         )
         clusters = replace(scores[1], groups=pruned.clusters, representatives=pruned.sites)
         analyses.append(Analysis(plan, [{1: clusters}], convergence, diagnostics))
+    name_duplicates(analyses[0].diagnostics, study.samples)
     return replace(analyses[0], scores=[analysis.scores[0] for analysis in analyses])
 
 

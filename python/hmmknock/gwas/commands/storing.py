@@ -5,6 +5,7 @@ from __future__ import annotations
 from pathlib import Path
 from typing import TYPE_CHECKING
 
+from hmmknock import Diagnostics
 from hmmknock.gwas.commands.invocation import Invocation, invoke
 from hmmknock.gwas.commands.preparing import (
     obtain_knockoffs,
@@ -17,7 +18,7 @@ from hmmknock.gwas.config.options import Options, output_path
 from hmmknock.gwas.data.knockoffs import KnockoffSource
 from hmmknock.gwas.data.plan import Plan
 from hmmknock.gwas.runtime.runner import Progress, Runner
-from hmmknock.gwas.stages.diagnostics import STRUCTURE_TOPICS, check_knockoffs
+from hmmknock.gwas.stages.diagnostics import STRUCTURE_TOPICS, check_knockoffs, name_duplicates
 from hmmknock.gwas.stages.fit import convergence_of
 from hmmknock.gwas.store.manifest import MANIFEST
 from hmmknock.gwas.store.writing import StoreWriter, earlier_files
@@ -83,7 +84,7 @@ def _store(
             if command == "knockoffs":
                 plan = plan_knockoffs(call, study, models, runner)
                 source = obtain_knockoffs(call, study, models, plan, runner)
-                _add_knockoffs(source, plan, writer, runner)
+                name_duplicates(_add_knockoffs(source, plan, writer, runner), study.samples)
             with runner.step("writing"):
                 writer.add_models(models)
                 writer.publish(folder, _description(call, plan, runner.seed))
@@ -91,17 +92,21 @@ def _store(
                 return folder
 
 
-def _add_knockoffs(source: KnockoffSource, plan: Plan, writer: StoreWriter, runner: Runner) -> None:
+def _add_knockoffs(
+    source: KnockoffSource, plan: Plan, writer: StoreWriter, runner: Runner
+) -> dict[int, Diagnostics]:
+    diagnostics: dict[int, Diagnostics] = {}
     for wave, detail in waves(source, plan, 0):
         if not all(map(writer.has, wave)):
             source.fill(wave, detail)
         # An analysis of these knockoffs will look for relatives and ancestry by itself.
-        check_knockoffs(wave, STRUCTURE_TOPICS, runner, ancestry=False)
+        diagnostics |= check_knockoffs(wave, STRUCTURE_TOPICS, runner, ancestry=False)
         with runner.step("writing"):
             for knockoffs in wave:
                 writer.add_knockoffs(knockoffs)
         for knockoffs in wave:
             knockoffs.discard()
+    return diagnostics
 
 
 def _description(call: Invocation, plan: Plan | None, seed: int) -> dict[str, object]:

@@ -3,10 +3,12 @@
 import json
 import logging
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import asdict, replace
 from functools import partial
 from pathlib import Path
+
+import pandas as pd
 
 from hmmknock import Diagnostics
 from hmmknock._caution import Caution
@@ -44,6 +46,15 @@ def check_knockoffs(
             runner.journal.warn(caution)
         diagnostics[resolution] = replace(found, warnings=tuple(map(str, cautions)))
     return diagnostics
+
+
+def name_duplicates(diagnostics: Mapping[int, Diagnostics], samples: pd.DataFrame) -> None:
+    """Log each sample that repeats an earlier one. They are the same at every resolution."""
+    found = next(iter(diagnostics.values()))
+    pairs = found.related_pairs[: int(found.summary()["duplicate_pairs"])]
+    names = (samples["fid"].fillna("") + " " + samples["iid"]).str.strip().tolist()
+    for later, earlier in sorted({second: first for first, second in pairs.tolist()}.items()):
+        logger.info("Duplicate: %s has nearly the genotypes of %s", names[later], names[earlier])
 
 
 def _examine(
