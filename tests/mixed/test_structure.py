@@ -61,6 +61,11 @@ def test_half_sibs_and_small_populations_form_wider_clusters():
     assert structure.found and same_partition(structure.clusters[2], labels)
 
 
+def test_fragments_of_faint_populations_are_no_clusters():
+    structure = hk.find_structure(chromosomes(populations(12, 40, 600, fst=0.02)[0]), rng=0)
+    assert structure.found and same_partition(structure.clusters[2], np.arange(480))
+
+
 def test_inbred_lines_duplicates_and_tiny_chromosomes():
     lines = 2 * (strangers(100, 2000) > 0)
     structure = hk.find_structure(chromosomes(np.vstack([lines, lines[:20]]), 1000), rng=0)

@@ -9,6 +9,9 @@ from numpy.typing import NDArray
 CUTS = (1 / 3, 0.15, 0.04)
 # A cluster's kinships must add up to this many times the deviation that chance gives their sum.
 SURE = 7.0
+# The widest clusters count only if they hold this share of the samples. Otherwise they are chance
+# fragments of populations, and would blur the directions in which the kinship shows those whole.
+_MIN_COVERED = 0.85
 
 
 def no_clusters(n: int) -> NDArray[np.int64]:
@@ -40,4 +43,6 @@ def find_clusters(kinship: NDArray[np.float32], noise: float) -> NDArray[np.int6
                 within = kinship[np.ix_(members, members)]
                 if (within.sum() - within.trace()) / 2 > SURE * noise * np.sqrt(pairs):
                     level[members] = members[0]
+    if (np.bincount(labels[-1])[labels[-1]] > 1).mean() < _MIN_COVERED:
+        labels[-1] = labels[-2]
     return labels
