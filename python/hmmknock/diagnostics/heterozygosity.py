@@ -12,8 +12,8 @@ from hmmknock.packed import PackedMatrix, blocks, unpack_sites
 
 Floats = NDArray[np.float64]
 
-# As a share of the heterozygous calls that random mating would give.
-_TOLERANCE = 0.15
+# As a share of the heterozygous calls that random mating would give. Distant breeds come near it.
+_TOLERANCE = 0.25
 _BLOCK_BYTES = 1 << 19
 
 
