@@ -14,7 +14,7 @@ Products = Callable[[Floats], list[Floats]]
 
 _COUNT, _SPARE, _PASSES = 20, 4, 6
 # So few shared components are distinct even with no fall after them.
-_FEW = 5
+_FEW = 10
 # A component is shared if its eigenvalue is this many times the largest that chance would give,
 _ABOVE_CHANCE = 1.3
 # and is at least this without the part that is chance. A trait that follows it then has its
