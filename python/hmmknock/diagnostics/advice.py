@@ -100,7 +100,7 @@ def on_relatives(found: Relatives, n_examined: int, n_study: int) -> Iterator[Ca
         yield Caution(
             "duplicates",
             f"Duplicates: {_pairs(found.n_duplicates)} with nearly the same genotypes {among}.",
-            "Keep one of each, with --remove. A run's log names them, as `related_pairs` does.",
+            "Keep one of each, with --remove. The command's log names them.",
             {"n_pairs": found.n_duplicates, **sizes},
         )
     if n_related := len(found.pairs) - found.n_duplicates:
