@@ -33,8 +33,8 @@ _MAX_LISTED = 10_000
 class Examiner:
     """Sets knockoffs against a subsample of their originals, which it measures only once.
 
-    The last ``n_on_x`` sites have no say on relatives and ancestry. Without ``ancestry``, the
-    inflation is NaN.
+    The last ``n_on_x`` sites have no say on relatives and ancestry. Unless it is ``thorough``, it
+    leaves the inflation NaN, and takes the kinship from half as many markers.
     """
 
     def __init__(
@@ -43,7 +43,7 @@ class Examiner:
         *,
         chromosomes: ArrayLike | None = None,
         n_on_x: int = 0,
-        ancestry: bool = True,
+        thorough: bool = True,
         rng: Rng = None,
         threads: int | None = None,
     ) -> None:
@@ -54,7 +54,8 @@ class Examiner:
         self._samples = np.sort(generator.choice(n, min(n, _MAX_SAMPLES), replace=False))
         shuffled = generator.permutation(len(self._samples))
         self._halves = np.array_split(shuffled, 2)
-        self._sites, self._markers = _draw_sites(p, generator)
+        n_markers = _MAX_MARKERS if thorough else _MAX_MARKERS // 2
+        self._sites, self._markers = _draw_sites(p, n_markers, generator)
         self._pairs = agreement.draw_pairs(len(self._sites), generator)
 
         self._x, spread = self._read(parts)
@@ -69,7 +70,7 @@ class Examiner:
         self._relatives = structure.find_relatives(autosomal, self._marked, generator, threads)
         # Relatives also link distant sites, and have a warning of their own.
         self._unrelated = shuffled[~np.isin(shuffled, self._relatives.pairs[:, 1])]
-        self._distant_ld = self._measure_distant_ld(spread) if ancestry else None
+        self._distant_ld = self._measure_distant_ld(spread) if thorough else None
 
     def examine(
         self, X_knockoff: KnockoffsLike, groups: ArrayLike | None = None
@@ -194,10 +195,10 @@ def _chromosomes(labels: ArrayLike | None, parts: list[Packed]) -> Integers:
     return as_groups(np.asarray(labels).astype(str), sum(sizes), contiguous=False)
 
 
-def _draw_sites(p: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
+def _draw_sites(p: int, n_markers: int, rng: np.random.Generator) -> tuple[Integers, Integers]:
     """Draw runs of sites, and one marker from each of many equal stretches."""
     n_runs = -(-p // _RUN)
     runs = np.sort(rng.choice(n_runs, min(n_runs, _MAX_RUNS), replace=False))
     sites = (runs[:, None] * _RUN + np.arange(_RUN)).ravel()
-    edges = np.linspace(0, p, min(p, _MAX_MARKERS) + 1).round().astype(np.int64)
+    edges = np.linspace(0, p, min(p, n_markers) + 1).round().astype(np.int64)
     return sites[sites < p], rng.integers(edges[:-1], edges[1:])

@@ -100,7 +100,7 @@ def _add_knockoffs(
         if not all(map(writer.has, wave)):
             source.fill(wave, detail)
         # An analysis of these knockoffs will look for relatives and ancestry by itself.
-        diagnostics |= check_knockoffs(wave, STRUCTURE_TOPICS, runner, ancestry=False)
+        diagnostics |= check_knockoffs(wave, STRUCTURE_TOPICS, runner, thorough=False)
         with runner.step("writing"):
             for knockoffs in wave:
                 writer.add_knockoffs(knockoffs)

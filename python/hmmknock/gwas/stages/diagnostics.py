@@ -25,11 +25,11 @@ STRUCTURE_TOPICS = ANCESTRY_TOPICS | {"relatives", "Long-range LD"}
 
 
 def check_knockoffs(
-    wave: Sequence[Knockoffs], answered: Collection[str], runner: Runner, *, ancestry: bool = True
+    wave: Sequence[Knockoffs], answered: Collection[str], runner: Runner, *, thorough: bool = True
 ) -> dict[int, Diagnostics]:
     """Diagnose the first copy at each resolution, and warn of all but the answered topics."""
     paths = [runner.place(("diagnostics", knockoffs.resolution)) for knockoffs in wave]
-    task = partial(_examine, wave, ancestry, runner.seed_for("diagnostics"), runner.threads, paths)
+    task = partial(_examine, wave, thorough, runner.seed_for("diagnostics"), runner.threads, paths)
     runner.run("diagnostics", {paths[-1]: task})
     diagnostics = {}
     for knockoffs, path in zip(wave, paths, strict=True):
@@ -58,10 +58,10 @@ def name_duplicates(diagnostics: Mapping[int, Diagnostics], samples: pd.DataFram
 
 
 def _examine(
-    wave: Sequence[Knockoffs], ancestry: bool, seed: int, threads: int | None, paths: Sequence[Path]
+    wave: Sequence[Knockoffs], thorough: bool, seed: int, threads: int | None, paths: Sequence[Path]
 ) -> None:
     genotypes, n_on_x = list(wave[0].genotypes), wave[0].n_on_x
-    examiner = Examiner(genotypes, n_on_x=n_on_x, ancestry=ancestry, rng=seed, threads=threads)
+    examiner = Examiner(genotypes, n_on_x=n_on_x, thorough=thorough, rng=seed, threads=threads)
     for knockoffs, path in zip(wave, paths, strict=True):
         found, cautions = examiner.examine(list(knockoffs.copies[0]), knockoffs.groups)
         texts = {
