@@ -11,9 +11,10 @@
 //! the first, the second or both jumped.
 //!
 //! An entry takes six products, or four at a *tame* site, where no parameter is near its bounds.
-//! All fitted sites are tame. There `a(k) a(l)` makes the floor needless, `b^2` is taken out of the
-//! prediction, and the likelihood is linear in the column's theta. Its two terms can nearly cancel,
-//! so they must be exact: they are scaled by a power of two alone, and summed by a fused operation.
+//! A fit leaves every site but the first tame. There `a(k) a(l)` makes the floor needless, `b^2` is
+//! taken out of the prediction, and the likelihood is linear in the column's theta. Its two terms
+//! can nearly cancel, so they must be exact: they are scaled by a power of two alone, and summed by
+//! a fused operation.
 //!
 //! A message holds the lower triangle of `F`, then `R`, then its [`Scale`]. It is not normalised.
 
