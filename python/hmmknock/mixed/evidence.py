@@ -11,7 +11,7 @@ from hmmknock.mixed.structure import Structure
 
 # Halves that agree by this many standard errors show structure. However faint it is, a trait that
 # follows it gives false discoveries.
-_SURE = 4.0
+_SURE = 5.0
 # The halves of one chromosome may also share LD, so they must inflate r² by this much.
 _MIN_LINKED_INFLATION = 0.05
 # Fewer pairs of relatives than this a sample do not matter by themselves.
