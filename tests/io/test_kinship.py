@@ -67,7 +67,7 @@ PAIRS = "1 1 9 1\n2 1 9 0.5\n2 2 9 1.1\n3 1 9 0\n3 2 9 0.2\n3 3 9 0.9\n"
 @pytest.mark.parametrize(
     ("name", "content"),
     [
-        ("k.grm.gz", gzip.compress(PAIRS.encode())),
+        ("k.grm.gz", gzip.compress(PAIRS.encode(), mtime=0)),
         ("k.grm.sp", "0 0 1\n1 0 0.5\n1 1 1.1\n1 2 0.2\n2 2 0.9\n"),
         ("k.rel", "1\r\n0.5 1.1\r\n0 0.2 0.9\r\n"),
     ],
