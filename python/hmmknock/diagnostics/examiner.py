@@ -63,7 +63,7 @@ class Examiner:
         self._ld, *self._ld_of_halves = (
             agreement.correlations(x, x, self._pairs, threads) for x in (self._x, *self._x_halves)
         )
-        self._spread = spread
+        self._heterozygous = heterozygosity.by_halves(spread)
         self._n_autosomal = int((self._markers < p - n_on_x).sum())
         self._marked = self._chromosome[self._markers[: self._n_autosomal]]
         autosomal = spread.read(0, self._n_autosomal)
@@ -93,7 +93,7 @@ class Examiner:
         halves = list(zip(self._x_halves, knockoff_halves, strict=True))
         distant_ld = None if self._distant_ld is None else self._measure_distant_ld(spread)
         inflation = structure.compare_inflation(self._distant_ld, distant_ld)
-        mismatch = heterozygosity.compare(self._spread, spread)
+        mismatch = heterozygosity.compare(self._heterozygous, spread)
         cautions = [
             *advice.on_missing(agreement.count_unmatched_missing(x, knockoff, threads)),
             *_check_frequencies(halves, figures, threads),

@@ -43,14 +43,22 @@ def _count(x: PackedMatrix) -> Floats:
     return found.ravel()[: x.n_samples]
 
 
-def compare(x: PackedMatrix, knockoff: PackedMatrix) -> Gap:
-    """Return the difference between samples and their knockoffs, from two halves of the sites."""
-    middle, differences = x.shape[1] // 2, []
-    for half in [(0, middle), (middle, None)]:
-        found, expected = heterozygous_calls(x.read(*half))
-        with np.errstate(invalid="ignore", divide="ignore"):
-            differences.append((_count(knockoff.read(*half)) - found) / expected)
-    return Gap.between(np.array(differences), np.arange(x.n_samples))
+def by_halves(x: PackedMatrix) -> Floats:
+    """Return `heterozygous_calls` as (2, 2, samples): found and expected, in each half of x."""
+    return np.stack([heterozygous_calls(half) for half in _halves(x)], axis=1)
+
+
+def compare(original: Floats, knockoff: PackedMatrix) -> Gap:
+    """Return the difference between samples, as `by_halves` found them, and their knockoffs."""
+    found, expected = original
+    with np.errstate(invalid="ignore", divide="ignore"):
+        differences = (np.array([_count(half) for half in _halves(knockoff)]) - found) / expected
+    return Gap.between(differences, np.arange(knockoff.n_samples))
+
+
+def _halves(x: PackedMatrix) -> tuple[PackedMatrix, PackedMatrix]:
+    middle = x.shape[1] // 2
+    return x.read(0, middle), x.read(middle)
 
 
 def on_heterozygosity(gap: Gap) -> Iterator[Caution]:
