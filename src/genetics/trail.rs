@@ -31,7 +31,7 @@ pub(super) struct Trail<'a, R> {
     next: &'a mut [R],
     spare: &'a mut [R],
     checkpoints: &'a mut [R],
-    /// For each site, the row sums over their total, then the inverse of the site's likelihood.
+    /// For each site, what [`Self::sums`] gives.
     sums: &'a mut [R],
 }
 

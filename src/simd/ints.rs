@@ -173,8 +173,7 @@ impl<S: Isa> Tallies<S> {
                 cast(v4.avx512f._mm512_mask_add_epi32(old, mask.bits(), old, one));
             return;
         }
-        // A set lane is minus one.
-        self.counts = self.counts - mask.select(self.one.of(u32::MAX), self.one.of(0));
+        self.counts = self.counts + mask.select(self.one, self.one.of(0));
     }
 }
 
