@@ -4,6 +4,8 @@
 //! recursion, with the same random numbers, in two passes over the states a site and half the
 //! instructions.
 
+use std::hint::black_box;
+
 use super::blocks::{Blocks, is_doubtful, is_too_large};
 use super::{StayOrJump, Transitions};
 use crate::Result;
@@ -13,10 +15,9 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
     /// Draws the whole copy.
     #[inline(always)]
     pub(super) fn draw_single_sites(&mut self, chain: &StayOrJump, simd: S) -> Result<()> {
-        let Self { run, path, copies, normaliser, inverses, uniforms, doubtful, .. } = self;
+        let Self { run, path, copies, normaliser, uniforms, doubtful, .. } = self;
         let (k, p, floor) = (chain.n_states(), path.len(), R::splat(simd, R::FLOOR).opaque());
-        // `ratios` holds `Q(l | z) / N(l)`: all of the next `w` but the copy's own factor.
-        let (weights, ratios) = (&mut normaliser[..k], &mut inverses[..k]);
+        let (weights, one) = (&mut normaliser[..k], black_box(Ints::splat(simd, 1)));
         let (mut original, mut largest) = (Ints::widen(simd, &path[0]), floor);
         let mut total = floor.of(0.0);
         for (weight, &initial) in weights.iter_mut().zip(chain.jump(0)) {
@@ -28,31 +29,35 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
             // The last site has no next one. It runs the same steps, and keeps only its `start`.
             let into = (site + 1).min(p - 1);
             let (next, jumps) = (Ints::widen(simd, &path[into]), &chain.jump(into)[..k]);
-            let probability = chain.probabilities(simd, into);
             let (choice, start) = (uniforms.next(), R::from_reals(uniforms.next()) * total);
-            let share = floor.of(chain.stay(into)).max(floor) / total.max(floor);
-            let (mut sum, mut passed, mut next_total) = (floor.of(0.0), Tallies::new(simd), floor);
-            for l in 0..k {
-                let pushed = weights[l].mul_add(share, floor.of(jumps[l]) + floor);
-                ratios[l] = R::from_reals(probability(original, l)) / pushed;
-                next_total = R::select(next.is(l as u32), pushed, next_total);
-                sum = sum + weights[l];
+            let stay = floor.of(chain.stay(into)).opaque();
+            let share = stay.max(floor) / total.max(floor);
+            let (mut sum, mut passed) = (floor.of(0.0), Tallies::new(simd));
+            let (mut state, mut own) = (one.of(0), floor);
+            for &weight in &*weights {
+                (sum, own) = (sum + weight, R::select(next.equals(state), weight, own));
                 passed.add(sum.le(start));
+                state = state + one;
             }
             let walked = passed.counts.min(next.of(k as u32 - 1));
             if site + 1 == p {
                 copies[site] = walked.narrow();
                 break;
             }
-            let jumped: R = chain.jump_to(into, next);
-            let copy = (jumped + floor).le(R::from_reals(choice) * next_total).select(next, walked);
+            let jumped = chain.jump_to::<S, R>(into, next) + floor;
+            let next_total = own.mul_add(share, jumped);
+            let copy = jumped.le(R::from_reals(choice) * next_total).select(next, walked);
             copies[site] = copy.narrow();
 
-            (total, original) = (floor.of(0.0), next);
-            for l in 0..k {
-                weights[l] = R::from_reals(probability(copy, l)) * ratios[l];
-                (total, largest) = (total + weights[l], largest.max(ratios[l]));
+            (total, state) = (floor.of(0.0), one.of(0));
+            for (weight, &jump) in weights.iter_mut().zip(jumps) {
+                let (jump, kept) = (floor.of(jump), floor.of(jump) + stay);
+                let pushed = weight.mul_add(share, jump + floor);
+                let ratio = R::select(original.equals(state), kept, jump) / pushed;
+                *weight = R::select(copy.equals(state), kept, jump) * ratio;
+                (total, largest, state) = (total + *weight, largest.max(ratio), state + one);
             }
+            original = next;
             *doubtful = *doubtful | is_doubtful(next_total) | is_doubtful(total);
         }
         *doubtful = *doubtful | is_too_large(largest);

@@ -9,7 +9,6 @@ use crate::hmm::{CountedEmission, Emission};
 use crate::memory::filled;
 use crate::model::Alphabet;
 use crate::simd::{Ints, Isa, Real, Reals, TABLE_SLACK, Uniforms};
-use crate::tile::MISSING;
 
 /// For each site and cluster, the probabilities of allele 0 and of allele 1.
 ///
@@ -150,14 +149,27 @@ impl<R> Genotype<R> {
     where
         R: Real<S>,
     {
-        let (yes, no, missing) = (R::splat(x.simd, 1.0), R::splat(x.simd, 0.0), x.is(MISSING));
         Self {
             may_be: [
-                R::select(x.is(0) | missing, yes, no),
-                R::select(x.is(1) | missing, yes, no),
-                R::select(x.is(2) | missing, yes, no),
+                R::from_reals(Reals::one_of([1.0, 0.0, 0.0, 1.0], x)),
+                R::from_reals(Reals::one_of([0.0, 1.0, 0.0, 1.0], x)),
+                R::from_reals(Reals::one_of([0.0, 0.0, 1.0, 1.0], x)),
             ],
         }
+    }
+
+    /// The likelihood's coefficients of 1, of the sum of the two thetas and of their product. Some
+    /// are negative, so they need single precision.
+    #[inline(always)]
+    pub(super) fn coefficients<S: Isa>(x: Ints<S>) -> [R; 3]
+    where
+        R: Real<S>,
+    {
+        [
+            R::from_reals(Reals::one_of([1.0, 0.0, 0.0, 1.0], x)),
+            R::from_reals(Reals::one_of([-1.0, 1.0, 0.0, 0.0], x)),
+            R::from_reals(Reals::one_of([1.0, -2.0, 1.0, 0.0], x)),
+        ]
     }
 
     /// `with_zero` and `with_one` of a cluster with the given allele probabilities.

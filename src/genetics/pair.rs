@@ -16,10 +16,10 @@
 //! can nearly cancel, so they must be exact: they are scaled by a power of two alone, and summed by
 //! a fused operation.
 //!
-//! A message holds the lower triangle of `F`, then `R`, then its [`Scale`]. It is not normalised.
+//! A message holds the lower triangle of `F`, then its [`Margin`]. It is not normalised.
 
 use super::alleles::{Alleles, Genotype};
-use super::triangle::{Bands, Rows, places};
+use super::triangle::{Square, places, squares};
 use crate::chain::{StayOrJump, Transitions};
 use crate::hmm::{Hidden, Single, Step};
 use crate::simd::{Ints, Isa, Real, Scalars};
@@ -29,6 +29,10 @@ const TAME_STAY: f32 = 5e-4;
 const TAME_JUMP: f32 = 1e-9;
 const TAME_ALLELE: f32 = 5e-4;
 
+/// How far ahead of its use a value of a margin is fetched. A trail of margins outgrows the
+/// second-level cache.
+pub(super) const MARGINS_AHEAD: isize = 64;
+
 /// Two independent paths of a haplotype model.
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Pair {
@@ -36,14 +40,37 @@ pub(crate) struct Pair {
     tame: Vec<bool>,
 }
 
-/// The size of a message.
+/// The end of a message, which is all that the backward draw needs of it.
 #[derive(Clone, Copy)]
-pub(super) struct Scale<R> {
-    /// The sum of its entries, and the inverse of that.
-    total: R,
-    pub(super) inverse: R,
+pub(super) struct Margin<'a, R> {
+    /// `R`.
+    pub(super) sums: &'a [R],
+    pub(super) total: R,
     /// The total over the likelihood of its last site, given those before.
     pub(super) unit: R,
+}
+
+impl<'a, R: Copy> Margin<'a, R> {
+    /// The values that the margin of `n` clusters takes.
+    #[inline(always)]
+    pub(super) fn len(n: usize) -> usize {
+        n + 2
+    }
+
+    #[inline(always)]
+    pub(super) fn new(values: &'a [R], n: usize) -> Self {
+        let (sums, rest) = values[..Self::len(n)].split_at(n);
+        Self { sums, total: rest[0], unit: rest[1] }
+    }
+}
+
+/// A message that is to be moved over a site, and room for `n_states` values.
+pub(super) struct Message<'a, R> {
+    /// `F`, which is changed in place.
+    pub(super) pairs: &'a mut [R],
+    pub(super) margin: &'a [R],
+    pub(super) next_margin: &'a mut [R],
+    pub(super) spare: &'a mut [R],
 }
 
 /// What the entries in one row or column of `F` share.
@@ -56,106 +83,146 @@ struct Side<P> {
     alleles: (P, P),
 }
 
-/// One part of the next message, as it is filled.
-struct Forward<'a, S: Isa, R: Real<S>, const TAME: bool> {
-    part: usize,
+/// What the next message is made from.
+struct Forward<'a, R, const TAME: bool> {
     a: &'a [f32],
     zero: &'a [f32],
     one: &'a [f32],
+    sums_before: &'a [R],
     /// The factors of `R` and of `a` in `u`.
-    by_sum: R::Part,
-    by_jump: R::Part,
+    by_sum: R,
+    by_jump: R,
     /// The factor of `F` and the floor, which a tame site does without.
-    both_stay: R::Part,
-    floor: R::Part,
+    both_stay: R,
+    floor: R,
     /// Whether the genotype may be 0, 1 and 2. At a tame site, the likelihood's coefficients of 1,
     /// of the sum of the two thetas and of their product.
-    genotype: [R::Part; 3],
-    sums_before: &'a [R],
-    sums: &'a mut [R],
-    u: &'a mut [R],
-}
-
-impl<S: Isa, R: Real<S>, const TAME: bool> Forward<'_, S, R, TAME> {
-    /// The `N` clusters from `first` on, as columns and as rows.
-    #[inline(always)]
-    fn sides<const N: usize>(&self, first: usize) -> [[Side<R::Part>; N]; 2] {
-        let (b, [none, single, double]) = (self.by_sum, self.genotype);
-        let mut columns = [Side { a: b, u: b, alleles: (b, b) }; N];
-        let mut rows = columns;
-        let (a, sums) = (&self.a[first..][..N], &self.sums_before[first..][..N]);
-        let (zero, one) = (&self.zero[first..][..N], &self.one[first..][..N]);
-        for i in 0..N {
-            let (a, zero, one) = (b.of(a[i]), b.of(zero[i]), b.of(one[i]));
-            let u = sums[i].part(self.part).mul_add(b, a * self.by_jump);
-            let partners = if TAME {
-                (single.mul_add(one, none), double.mul_add(one, single))
-            } else {
-                (none.mul_add(zero, single * one), single.mul_add(zero, double * one))
-            };
-            columns[i] = Side { a, u, alleles: (zero, one) };
-            rows[i] = Side { a, u, alleles: partners };
-        }
-        [columns, rows]
-    }
+    genotype: [R; 3],
 }
 
 impl<P: Scalars> Side<P> {
-    /// The entry in this row and `column`, given the one before.
     #[inline(always)]
-    fn entry<const TAME: bool>(&self, column: &Self, before: P, both_stay: P, floor: P) -> P {
-        let ((first, second), (zero, one)) = (self.alleles, column.alleles);
-        let (stayed, likelihood) = if TAME {
-            (before, second.mul_add(one, first))
-        } else {
-            (before.mul_add(both_stay, floor), first.mul_add(zero, second * one))
-        };
-        self.u.mul_add(column.a, self.a.mul_add(column.u, stayed)) * likelihood
+    fn column([a, zero, one]: [f32; 3], u: P) -> Self {
+        Self { a: u.of(a), u, alleles: (u.of(zero), u.of(one)) }
     }
 }
 
-impl<S: Isa, R: Real<S>, const TAME: bool> Bands<R> for Forward<'_, S, R, TAME> {
+impl<R, const TAME: bool> Forward<'_, R, TAME> {
+    /// One part of cluster `k`, as a column and as a row.
     #[inline(always)]
-    fn fill<const N: usize, const TOP: usize>(&mut self, band: Rows<'_, R, N>) {
-        let Self { part, both_stay, floor, .. } = *self;
-        let (before, next) = band.left;
-        let first = before.len();
-        let [own, rows] = self.sides::<N>(first);
-        let (a, zero, one) = (&self.a[..first], &self.zero[..first], &self.one[..first]);
-        let ((sums, own_sums), (u, own_u)) =
-            (self.sums.split_at_mut(first), self.u.split_at_mut(first));
-        let mut totals = [floor.of(0.0); N];
-        for l in 0..first {
-            let alleles = (floor.of(zero[l]), floor.of(one[l]));
-            let column = Side { a: floor.of(a[l]), u: u[l].part(part), alleles };
-            let mut sum = sums[l].part(part);
-            for i in 0..N {
-                let before = before[l][TOP + i].part(part);
-                let entry = rows[i].entry::<TAME>(&column, before, both_stay, floor);
-                next[l][TOP + i].set_part(part, entry);
-                (totals[i], sum) = (totals[i] + entry, sum + entry);
-            }
-            sums[l].set_part(part, sum);
+    fn sides<S: Isa>(&self, part: usize, k: usize) -> [Side<R::Part>; 2]
+    where
+        R: Real<S>,
+    {
+        let [none, single, double] = &self.genotype;
+        let [none, single, double] = [none.part(part), single.part(part), double.part(part)];
+        let jumps = none.of(self.a[k]) * self.by_jump.part(part);
+        let u = self.sums_before[k].part(part).mul_add(self.by_sum.part(part), jumps);
+        let column = Side::column([self.a[k], self.zero[k], self.one[k]], u);
+        let (zero, one) = column.alleles;
+        let partners = if TAME {
+            (single.mul_add(one, none), double.mul_add(one, single))
+        } else {
+            (none.mul_add(zero, single * one), single.mul_add(zero, double * one))
+        };
+        [column, Side { alleles: partners, ..column }]
+    }
+
+    /// Moves one part of the entry in a row and a column on, and returns it.
+    #[inline(always)]
+    fn entry<S: Isa>(
+        &self,
+        part: usize,
+        [row, column]: [&Side<R::Part>; 2],
+        place: &mut R,
+    ) -> R::Part
+    where
+        R: Real<S>,
+    {
+        let ((first, second), (zero, one)) = (row.alleles, column.alleles);
+        let (stayed, likelihood) = if TAME {
+            (place.part(part), second.mul_add(one, first))
+        } else {
+            let stayed = place.part(part).mul_add(self.both_stay.part(part), self.floor.part(part));
+            (stayed, first.mul_add(zero, second * one))
+        };
+        let entry = row.u.mul_add(column.a, row.a.mul_add(column.u, stayed)) * likelihood;
+        place.set_part(part, entry);
+        entry
+    }
+
+    /// Moves the `N` rows of a band on, after all earlier ones, and sets their `sums` and `u`.
+    #[inline(always)]
+    fn fill_band<S: Isa, const N: usize>(
+        &self,
+        (left, corner): (&mut [Square<R>], &mut Square<R>),
+        sums: &mut [R],
+        u: &mut [R],
+    ) where
+        R: Real<S>,
+    {
+        let (width, first) = (left.len(), 2 * left.len());
+        let (a, zero, one) = (pairs(self.a), pairs(self.zero), pairs(self.one));
+        let (a, zero, one) = (&a[..width], &zero[..width], &one[..width]);
+        let ((earlier, sums), (u, own_u)) = (sums.split_at_mut(first), u.split_at_mut(first));
+        let (earlier, u) = (&mut earlier.as_chunks_mut::<2>().0[..width], &pairs(u)[..width]);
+        let (sums, own_u) = (&mut sums[..N], &mut own_u[..N]);
+        for sum in &*sums {
+            sum.simd().prefetch(sum, MARGINS_AHEAD);
         }
-        let (before, next) = band.corner;
-        for i in 0..N {
-            for l in 0..N {
-                if l <= i {
-                    let before = before[l][TOP + i].part(part);
-                    let entry = rows[i].entry::<TAME>(&own[l], before, both_stay, floor);
-                    next[l][TOP + i].set_part(part, entry);
-                    totals[i] = totals[i] + entry;
-                    if l < i {
-                        totals[l] = totals[l] + entry;
+        for part in 0..R::PARTS {
+            let [upper_column, upper] = self.sides(part, first);
+            let [lower_column, lower] = self.sides(part, first + N - 1);
+            let mut totals = [self.entry(part, [&upper, &upper_column], &mut corner[0][0]); 2];
+            if N == 2 {
+                let shared = self.entry(part, [&lower, &upper_column], &mut corner[0][1]);
+                let last = self.entry(part, [&lower, &lower_column], &mut corner[1][1]);
+                totals = [totals[0] + shared, shared + last];
+            }
+            for (own_u, u) in own_u.iter_mut().zip([upper.u, lower.u]) {
+                own_u.set_part(part, u);
+            }
+            for i in 0..width {
+                for j in 0..2 {
+                    let column = Side::column([a[i][j], zero[i][j], one[i][j]], u[i][j].part(part));
+                    let above = self.entry(part, [&upper, &column], &mut left[i][j][0]);
+                    let mut sum = earlier[i][j].part(part) + above;
+                    totals[0] = totals[0] + above;
+                    if N == 2 {
+                        let below = self.entry(part, [&lower, &column], &mut left[i][j][1]);
+                        (totals[1], sum) = (totals[1] + below, sum + below);
                     }
+                    earlier[i][j].set_part(part, sum);
                 }
             }
-        }
-        for i in 0..N {
-            own_sums[i].set_part(part, totals[i]);
-            own_u[i].set_part(part, own[i].u);
+            for (sum, total) in sums.iter_mut().zip(totals) {
+                sum.set_part(part, total);
+            }
         }
     }
+
+    #[inline(always)]
+    fn fill<S: Isa>(&self, mut squares: &mut [Square<R>], sums: &mut [R], u: &mut [R])
+    where
+        R: Real<S>,
+    {
+        let n = self.a.len();
+        for band in 0..n / 2 {
+            let (left, rest) = squares.split_at_mut(band);
+            let (corner, rest) = rest.split_first_mut().expect("a band reaches its diagonal");
+            self.fill_band::<S, 2>((left, corner), sums, u);
+            squares = rest;
+        }
+        if n % 2 == 1 {
+            let (left, rest) = squares.split_at_mut(n / 2);
+            self.fill_band::<S, 1>((left, &mut rest[0]), sums, u);
+        }
+    }
+}
+
+#[inline(always)]
+fn pairs<T>(values: &[T]) -> &[[T; 2]] {
+    values.as_chunks().0
 }
 
 impl Pair {
@@ -170,76 +237,78 @@ impl Pair {
         Self { single, tame }
     }
 
-    /// `F`, `R` and their scale.
+    /// Moves a message over `site`, adding `floor` to each prediction.
     #[inline(always)]
-    pub(super) fn parts<'a, R: Copy>(&self, message: &'a [R]) -> (&'a [R], &'a [R], Scale<R>) {
-        let k = self.single.chain.n_states();
-        let (pairs, rest) = message[..places(k) + k + 3].split_at(places(k));
-        (pairs, &rest[..k], Scale { total: rest[k], inverse: rest[k + 1], unit: rest[k + 2] })
-    }
-
-    /// [`Hidden::forward`], at a tame site or at any.
-    #[inline(always)]
-    fn advance<S: Isa, R: Real<S>, const TAME: bool>(
+    pub(super) fn advance<S: Isa, R: Real<S>>(
         &self,
         site: usize,
         x: Ints<S>,
         floor: R,
-        previous: &[R],
-        next: &mut [R],
-        spare: &mut [R],
+        message: Message<'_, R>,
+    ) -> Step<S, R> {
+        if const { !S::FUSES } || !self.tame[site] {
+            self.advance_as::<S, R, false>(site, x, floor, message)
+        } else {
+            self.advance_as::<S, R, true>(site, x, floor, message)
+        }
+    }
+
+    #[inline(always)]
+    fn advance_as<S: Isa, R: Real<S>, const TAME: bool>(
+        &self,
+        site: usize,
+        x: Ints<S>,
+        floor: R,
+        Message { pairs, margin, next_margin, spare }: Message<'_, R>,
     ) -> Step<S, R> {
         let Single { chain, emission } = &self.single;
-        let (n, (before, sums_before, scale)) = (chain.n_states(), self.parts(previous));
-        let (b, (zero, one)) = (floor.of(chain.stay(site)), emission.at(site));
-        let (stay, mut genotype) = (b * scale.inverse, Genotype::<R>::new(x).may_be);
-        let (both_stay, mut by_sum, mut by_jump) = (b * stay, stay, b.of(0.5).opaque());
-        let mut unit = b.of(1.0);
+        let (n, one) = (chain.n_states(), floor.of(1.0));
+        let (before, alleles) = (Margin::new(margin, n), emission.at(site));
+        let (by_sum, by_jump, both_stay, unit, genotype);
         if TAME {
-            by_sum = b.of(1.0 / chain.stay(site));
-            let ratio = scale.total * (by_sum * by_sum);
-            let (power, [none, single, double]) = (ratio.inverse_power(), genotype);
-            let rise = single.minus(none);
-            genotype = [none * power, rise * power, double.minus(single).minus(rise) * power];
-            (by_jump, unit) = (by_jump * ratio, ratio * power);
+            let over_stay = 1.0 / chain.stay(site);
+            let ratio = before.total * one.of(over_stay * over_stay);
+            let (power, [constant, linear, product]) =
+                (ratio.inverse_power(), Genotype::<R>::coefficients(x));
+            genotype = [constant * power, linear * power, product * power];
+            (by_sum, by_jump) = (one.of(over_stay), ratio * one.of(0.5));
+            (both_stay, unit) = (one, ratio * power);
+        } else {
+            let b = one.of(chain.stay(site));
+            genotype = Genotype::<R>::new(x).may_be;
+            (by_sum, by_jump) = (b / before.total, one.of(0.5).opaque());
+            (both_stay, unit) = (b * by_sum, one);
         }
-        let (pairs, rest) = next[..places(n) + n + 3].split_at_mut(places(n));
-        let (sums, last) = rest.split_at_mut(n);
-        for part in 0..R::PARTS {
-            let mut forward = Forward::<S, R, TAME> {
-                part,
-                a: &chain.jump(site)[..n],
-                zero: &zero[..n],
-                one: &one[..n],
-                by_sum: by_sum.part(part),
-                by_jump: by_jump.part(part),
-                both_stay: both_stay.part(part),
-                floor: floor.part(part),
-                genotype: [genotype[0].part(part), genotype[1].part(part), genotype[2].part(part)],
-                sums_before,
-                sums,
-                u: &mut spare[..n],
-            };
-            // As many rows as fit the registers. The order of every sum is the same for any number.
-            if const { S::F32_LANES == 16 } {
-                forward.fill_all::<4>(n, before, pairs);
-            } else {
-                forward.fill_all::<2>(n, before, pairs);
-            }
+        let (sums, last) = next_margin[..Margin::<R>::len(n)].split_at_mut(n);
+        let (a, zero, one) = (&chain.jump(site)[..n], &alleles.0[..n], &alleles.1[..n]);
+        let sums_before = before.sums;
+        Forward::<R, TAME> {
+            a,
+            zero,
+            one,
+            sums_before,
+            by_sum,
+            by_jump,
+            both_stay,
+            floor,
+            genotype,
+        }
+        .fill(squares(pairs), sums, &mut spare[..n]);
+        for value in &last[..2] {
+            x.simd.prefetch(value, MARGINS_AHEAD);
         }
         // The next site waits for this total, so it is four short chains of additions.
-        let ((short, bands), mut parts) = (sums.as_rchunks::<4>(), [floor.of(0.0); 4]);
+        let ((short, fours), mut parts) = (sums.as_rchunks::<4>(), [floor.of(0.0); 4]);
         for &sum in short {
             parts[0] = parts[0] + sum;
         }
-        for band in bands {
-            for (part, &sum) in parts.iter_mut().zip(band) {
+        for four in fours {
+            for (part, &sum) in parts.iter_mut().zip(four) {
                 *part = *part + sum;
             }
         }
         let sum = (parts[0] + parts[1]) + (parts[2] + parts[3]);
-        let total = sum.max(floor);
-        [last[0], last[1], last[2]] = [total, floor.of(1.0) / total, unit];
+        [last[0], last[1]] = [sum.max(floor), unit];
         Step { scale: if TAME { sum / unit } else { sum }, offset: None }
     }
 }
@@ -261,7 +330,7 @@ impl Hidden for Pair {
 
     fn width(&self) -> usize {
         let k = self.single.chain.n_states();
-        places(k) + k + 3
+        places(k) + Margin::<f32>::len(k)
     }
 
     #[inline(always)]
@@ -270,14 +339,21 @@ impl Hidden for Pair {
         site: usize,
         x: Ints<S>,
         floor: R,
-        previous: &[R],
-        next: &mut [R],
+        message: &mut [R],
         spare: &mut [R],
     ) -> Step<S, R> {
-        if const { !S::FUSES } || !self.tame[site] {
-            self.advance::<S, R, false>(site, x, floor, previous, next, spare)
-        } else {
-            self.advance::<S, R, true>(site, x, floor, previous, next, spare)
+        let (pairs, next_margin) = message.split_at_mut(places(self.single.chain.n_states()));
+        let (margin, spare) = spare.split_at_mut(next_margin.len());
+        margin.copy_from_slice(next_margin);
+        self.advance(site, x, floor, Message { pairs, margin, next_margin, spare })
+    }
+
+    #[inline(always)]
+    fn start<S: Isa, R: Real<S>>(&self, simd: S, message: &mut [R]) {
+        let n = self.single.chain.n_states();
+        message.fill(R::splat(simd, 0.0));
+        for place in [0, places(n), places(n) + n, places(n) + n + 1] {
+            message[place] = R::splat(simd, 1.0);
         }
     }
 }

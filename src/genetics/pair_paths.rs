@@ -15,9 +15,9 @@
 //! earlier sites these probabilities sum to 1, so one uniform number picks the site and `l`. A
 //! second picks the term. The haplotype that stayed is the known one from there on.
 
-use super::pair::{Pair, Scale};
-use super::trail::{SUMS_AHEAD, Trail};
-use super::triangle::place;
+use super::pair::{MARGINS_AHEAD, Margin, Pair};
+use super::trail::Trail;
+use super::triangle::{place, places};
 use crate::Result;
 use crate::chain::Transitions;
 use crate::hmm::{Draw, Faint, Hidden, Paths};
@@ -68,14 +68,14 @@ impl Paths for Pair {
             if outward {
                 continue;
             }
-            for (site, sums) in trail.sites(block).zip(trail.sums(block)).rev() {
+            for (site, margin) in trail.sites(block).zip(trail.margins(block)).rev() {
                 tile.run.check()?;
                 simd.prefetch(&cells[site], -8);
                 let x = Ints::new(simd, cells[site]);
-                [first[site], second[site]] = walk.step(self, site, x, sums);
+                [first[site], second[site]] = walk.step(self, site, x, margin);
             }
             if block > 0 {
-                walk.settle(self, trail.checkpoint(block));
+                walk.settle(trail.checkpoint(block));
             }
         }
         fill_forward(first);
@@ -131,24 +131,29 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
 
     /// Draws one cluster at the last site.
     #[inline(always)]
-    fn start(&mut self, (sums, Scale { inverse, unit, .. }): (&[R], Scale<R>)) {
-        self.known = pick_from(sums, u16::MAX, self.uniform() / inverse);
+    fn start(&mut self, Margin { sums, total, unit }: Margin<'_, R>) {
+        let inverse = total.of(1.0) / total;
+        self.known = pick_from(sums, u16::MAX, self.uniform() * total);
         self.even = reciprocal(R::gather(sums, self.known) * inverse);
         (self.carry, self.target) = (inverse * unit, self.uniform());
     }
 
-    /// Goes back over `site`, given what the trail holds for it. Returns its two clusters.
+    /// Goes back over `site`, given the margin before it. Returns its two clusters.
     #[inline(always)]
-    fn step(&mut self, model: &Pair, site: usize, x: Ints<S>, sums: &[R]) -> [States; 2] {
+    fn step(&mut self, model: &Pair, site: usize, x: Ints<S>, margin: &[R]) -> [States; 2] {
         let (chain, alleles, k, n) = (model.chain(), model.emission(), self.known, self.open.len());
-        k.simd.prefetch(&sums[n], -SUMS_AHEAD);
-        let (sums, inverse) = (&sums[..n], sums[n]);
+        let Margin { sums, total: whole, unit } = Margin::new(margin, n);
+        k.simd.prefetch(&margin[n], -MARGINS_AHEAD);
+        k.simd.prefetch(&margin[n + 1], -MARGINS_AHEAD);
+        let inverse = whole.of(1.0) / whole;
         let (b, floor) = (inverse.of(chain.stay(site)), inverse.of(R::FLOOR));
         let least = b.of(if R::FLOOR > 0.0 { LEAST_WEIGHT } else { 0.0 });
         let (with_zero, with_one): (R, R) = alleles.beside(site, k, x);
         let (with_zero, with_one) = (with_zero * self.carry, with_one * self.carry);
         let (a_k, sum_k): (R, R) = (chain.jump_to(site, k), R::gather(sums, k));
-        let (by_sum, by_jump) = (a_k * b, sum_k.mul_add(b, a_k));
+        // The sums are not normalised, so this stands for `b` beside one of them.
+        let stay = b * inverse;
+        let (by_sum, by_jump) = (a_k * stay, sum_k.mul_add(stay, a_k));
 
         let (a, (zero, one)) = (&chain.jump(site)[..n], alleles.at(site));
         let (zero, one, open, running) =
@@ -173,7 +178,7 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
         let (mut passed, mut sum_l, mut further) =
             (Tallies::new(k.simd), b.of(0.0), Mask::splat(k.simd, true));
         for (sum, running) in sums.iter().zip(&*running) {
-            k.simd.prefetch(sum, -SUMS_AHEAD);
+            k.simd.prefetch(sum, -MARGINS_AHEAD);
             sum_l = R::select(further, *sum, sum_l);
             further = running.le(self.target);
             passed.add(further);
@@ -185,7 +190,7 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
         let a_l: R = chain.jump_to(site, l);
         let both = a_k * a_l;
         let known = by_sum.mul_add(sum_l, both);
-        let either = (a_l * b).mul_add(sum_k, known);
+        let either = (a_l * stay).mul_add(sum_k, known);
         let choice = self.uniform() * (either + floor);
         self.void = self.void | jumped & either.le(choice);
 
@@ -197,12 +202,12 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
         let mut sum = R::select(known_jumped, sum_l, sum_k);
         if both_jumped.bits() != 0 && site > 0 {
             // Given that both jumped, the choice is uniform below their weight.
-            let drawn = pick_from(sums, both_jumped.bits(), choice / both);
+            let drawn = pick_from(sums, both_jumped.bits(), choice / both * whole);
             self.known = both_jumped.select(drawn, self.known);
             sum = R::gather(sums, self.known);
         }
-        (self.fresh, self.even) = (jumped, reciprocal(sum));
-        self.carry = R::select(jumped, inverse, b * b * inverse);
+        (self.fresh, self.even) = (jumped, reciprocal(sum * inverse));
+        self.carry = R::select(jumped, inverse, b * stay) * unit;
         let left = self.target.minus(total).max(b.of(LEAST_TARGET));
         self.target = R::select(jumped, self.uniform(), left);
         [clusters[0].narrow(), clusters[1].narrow()]
@@ -211,12 +216,13 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
     /// Measures the probability that is left against a whole forward message, and draws a new
     /// target within it, so that rounding errors cannot build up along a stretch without jumps.
     #[inline(always)]
-    fn settle(&mut self, model: &Pair, message: &[R]) {
-        let ((pairs, _, scale), n) = (model.parts(message), self.open.len());
-        let (known, carry) = (self.known.lanes(), self.carry / scale.unit);
+    fn settle(&mut self, message: &[R]) {
+        let n = self.open.len();
+        let (pairs, margin) = message.split_at(places(n));
+        let (known, carry) = (self.known.lanes(), self.carry / Margin::new(margin, n).unit);
         let mut left = carry.of(0.0);
         for (l, open) in self.open.iter().enumerate() {
-            let index = Ints::new(left.simd(), known.map(|k| place(n, k as usize, l) as u32));
+            let index = Ints::new(left.simd(), known.map(|k| place(k as usize, l) as u32));
             let weight = R::select(self.fresh, self.even, *open);
             left = weight.mul_add(R::gather(pairs, index) * carry, left);
         }

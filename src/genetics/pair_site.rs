@@ -20,7 +20,6 @@ use super::alleles::Genotype;
 use super::pair::Pair;
 use crate::hmm::Hidden;
 use crate::simd::{Ints, Isa, Part, Real, Reals, Scalars};
-use crate::tile::MISSING;
 
 /// The entries in the first `n` rows.
 #[inline(always)]
@@ -110,10 +109,12 @@ impl<'a, S: Isa> Site<'a, S> {
         let (a, (zero, theta)) = (model.chain().jump(site), model.emission().at(site));
         // Before site 0, M and R are 0, and any b serves.
         let b = if site == 0 { 1.0 } else { model.chain().stay(site) };
-        let [none, single, double]: [Reals<S>; 3] = Genotype::new(x).may_be;
-        let c = [none, single - none, (none - single) + (double - single)];
-        let missing = Reals::select(x.is(MISSING), none, none.of(0.0));
-        let is = [none - missing, single - missing, double - missing];
+        let c = Genotype::coefficients(x);
+        let is = [
+            Reals::one_of([1.0, 0.0, 0.0, 0.0], x),
+            Reals::one_of([0.0, 1.0, 0.0, 0.0], x),
+            Reals::one_of([0.0, 0.0, 1.0, 0.0], x),
+        ];
         Self { a: &a[..n], zero: &zero[..n], theta: &theta[..n], b, over_b: 1.0 / b, c, is }
     }
 

@@ -4,10 +4,10 @@
 //! Memory stays bounded on a long chromosome, because only its last blocks keep their sums. The
 //! others are computed again from their checkpoints, to the same bits.
 
-use std::mem::swap;
 use std::ops::Range;
 
-use super::pair::{Pair, Scale};
+use super::pair::{Margin, Message, Pair};
+use super::triangle::places;
 use crate::chain::Transitions;
 use crate::hmm::{Hidden, Step};
 use crate::simd::{Ints, Isa, Real};
@@ -17,10 +17,8 @@ use crate::{Result, Run};
 /// The sites in a block, unless the checkpoints would pass their budget.
 const BLOCK: usize = 256;
 const CHECKPOINT_BYTES: usize = 32 << 20;
-/// Enough for 40,000 sites at K = 12.
+/// Enough for 37,000 sites at K = 12.
 const SUMS_BYTES: usize = 32 << 20;
-/// How far ahead of its use a sum is fetched. The sums outgrow the second-level cache.
-pub(super) const SUMS_AHEAD: isize = 64;
 
 pub(super) struct Trail<'a, R> {
     model: &'a Pair,
@@ -28,11 +26,10 @@ pub(super) struct Trail<'a, R> {
     block: usize,
     first_kept: usize,
     message: &'a mut [R],
-    next: &'a mut [R],
     spare: &'a mut [R],
     checkpoints: &'a mut [R],
-    /// For each site, what [`Self::sums`] gives.
-    sums: &'a mut [R],
+    /// For each block, the margin before each of its sites, and that after the last.
+    margins: &'a mut [R],
 }
 
 impl<'a, R: Copy + Send + 'static> Trail<'a, R> {
@@ -48,14 +45,14 @@ impl<'a, R: Copy + Send + 'static> Trail<'a, R> {
         let thrifty = (all_messages / CHECKPOINT_BYTES).min(n_sites.saturating_mul(n / 2).isqrt());
         let block = BLOCK.max(thrifty);
         let n_blocks = n_sites.div_ceil(block);
-        let kept = (SUMS_BYTES / (block * (n + 1) * size_of::<R>())).max(1).min(n_blocks);
-        let len = (2 + n_blocks).saturating_mul(width) + n + n_sites.min(kept * block) * (n + 1);
+        let margins = (block.min(n_sites) + 1) * Margin::<R>::len(n);
+        let kept = (SUMS_BYTES / (margins * size_of::<R>())).max(1).min(n_blocks);
+        let len = (1 + n_blocks).saturating_mul(width) + n + kept * margins;
         let (message, rest) = scratch.lend(len, fill)?.split_at_mut(width);
-        let (next, rest) = rest.split_at_mut(width);
         let (spare, rest) = rest.split_at_mut(n);
-        let (checkpoints, sums) = rest.split_at_mut(n_blocks * width);
+        let (checkpoints, margins) = rest.split_at_mut(n_blocks * width);
         let first_kept = n_blocks - kept;
-        Ok(Self { model, n_sites, block, first_kept, message, next, spare, checkpoints, sums })
+        Ok(Self { model, n_sites, block, first_kept, message, spare, checkpoints, margins })
     }
 
     pub(super) fn n_blocks(&self) -> usize {
@@ -78,26 +75,26 @@ impl<'a, R: Copy + Send + 'static> Trail<'a, R> {
         &self.checkpoints[block * self.message.len()..][..self.message.len()]
     }
 
-    /// The place of a block's sums. Those that are not kept share that of the first that is.
+    /// The place of a block's margins. Those that are not kept share that of the first that is.
     #[inline(always)]
     fn place(&self, block: usize) -> Range<usize> {
-        let stride = self.spare.len() + 1;
-        let start = block.saturating_sub(self.first_kept) * self.block * stride;
-        start..start + self.sites(block).len() * stride
+        let stride = Margin::<R>::len(self.spare.len());
+        let start = block.saturating_sub(self.first_kept) * (self.block + 1) * stride;
+        start..start + (self.sites(block).len() + 1) * stride
     }
 
-    /// For each site of `block`, the normalised row sums before it, then the inverse likelihood of
-    /// the site before.
+    /// The margin before each site of `block`.
     #[inline(always)]
-    pub(super) fn sums(&self, block: usize) -> std::slice::ChunksExact<'_, R> {
-        self.sums[self.place(block)].chunks_exact(self.spare.len() + 1)
+    pub(super) fn margins(&self, block: usize) -> std::slice::ChunksExact<'_, R> {
+        let (place, stride) = (self.place(block), Margin::<R>::len(self.spare.len()));
+        self.margins[place.start..place.end - stride].chunks_exact(stride)
     }
 
-    /// The row sums of the latest message, and its scale.
+    /// The margin of the latest message.
     #[inline(always)]
-    pub(super) fn latest(&self) -> (&[R], Scale<R>) {
-        let (_, sums, scale) = self.model.parts(self.message);
-        (sums, scale)
+    pub(super) fn latest(&self) -> Margin<'_, R> {
+        let n = self.spare.len();
+        Margin::new(&self.message[places(n)..], n)
     }
 
     /// Runs the recursion over `block`: after the block before it, or `again` from its checkpoint.
@@ -116,7 +113,7 @@ impl<'a, R: Copy + Send + 'static> Trail<'a, R> {
     {
         let (sites, place, floor) =
             (self.sites(block), self.place(block), R::splat(simd, R::FLOOR));
-        let Self { model, message, next, spare, checkpoints, sums, .. } = self;
+        let Self { model, message, spare, checkpoints, margins, .. } = self;
         let checkpoint = &mut checkpoints[block * message.len()..][..message.len()];
         if block == 0 {
             model.start(simd, message);
@@ -125,20 +122,20 @@ impl<'a, R: Copy + Send + 'static> Trail<'a, R> {
         } else {
             checkpoint.copy_from_slice(message);
         }
-        for (site, kept) in sites.zip(sums[place].chunks_exact_mut(spare.len() + 1)) {
+        let (pairs, latest) = message.split_at_mut(places(spare.len()));
+        let (mut margin, later) = margins[place].split_at_mut(latest.len());
+        margin.copy_from_slice(latest);
+        for (site, next_margin) in sites.zip(later.chunks_exact_mut(latest.len())) {
             run.check()?;
-            let (_, sums, Scale { inverse, unit, .. }) = model.parts(message);
-            for (kept, &sum) in kept.iter_mut().zip(sums) {
-                simd.prefetch(kept, SUMS_AHEAD);
-                *kept = sum * inverse;
-            }
-            simd.prefetch(&kept[sums.len()], SUMS_AHEAD);
-            kept[sums.len()] = inverse * unit;
             simd.prefetch(&cells[site], 8);
             let x = Ints::new(simd, cells[site]);
-            note(site, model.forward(site, x, floor, message, next, spare));
-            swap(message, next);
+            note(
+                site,
+                model.advance(site, x, floor, Message { pairs, margin, next_margin, spare }),
+            );
+            margin = next_margin;
         }
+        latest.copy_from_slice(margin);
         Ok(())
     }
 }

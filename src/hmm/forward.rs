@@ -63,7 +63,7 @@ impl<S: Isa, R: Real<S>> Step<S, R> {
 /// `PLOIDY` independent paths of one chain, observed through the sum of their emissions.
 ///
 /// A forward message is `width()` values, laid out as the model likes. Message `j + 1` has seen
-/// sites `0..=j`. `spare` is room for `n_states` values.
+/// sites `0..=j`.
 pub(crate) trait Hidden: Sync {
     type Chain: Transitions;
     type Emission: Emission;
@@ -76,14 +76,14 @@ pub(crate) trait Hidden: Sync {
 
     fn width(&self) -> usize;
 
-    /// Makes the message that has seen `x` at `site`, adding `floor` to each prediction.
+    /// Lets `message` see `x` at `site`, adding `floor` to each prediction. `spare` is room for
+    /// two more messages.
     fn forward<S: Isa, R: Real<S>>(
         &self,
         site: usize,
         x: Ints<S>,
         floor: R,
-        previous: &[R],
-        next: &mut [R],
+        message: &mut [R],
         spare: &mut [R],
     ) -> Step<S, R>;
 

@@ -3,10 +3,7 @@
 //! The recursion runs with two floors, a million times apart. Where the two agree to 1%, the lower
 //! floor carries under 1e-8 of the likelihood. Other samples are run again in exact arithmetic.
 
-use std::mem::swap;
-
 use super::{Hidden, Step};
-use crate::chain::Transitions;
 use crate::memory::filled;
 use crate::simd::{Ints, Isa, Kernel, LANES, Log, Real, Reals};
 use crate::tile::{Cells, Tile, spread};
@@ -95,22 +92,19 @@ impl<H: Hidden> Likelihood<'_, H> {
     fn sum<S: Isa, R: Real<S>>(self, simd: S) -> Result<[f64; LANES]> {
         let Self { model, tile, cells, .. } = self;
         let (floor, zero) = (R::splat(simd, self.floor), R::splat(simd, 0.0));
-        let mut messages = filled("the forward messages", &[2, model.width()], zero)?;
-        let (mut previous, mut next) = messages.split_at_mut(model.width());
-        let mut spare = vec![zero; model.chain().n_states()];
-        model.start(simd, previous);
+        let mut messages = filled("the forward messages", &[3, model.width()], zero)?;
+        let (message, spare) = messages.split_at_mut(model.width());
+        model.start(simd, message);
         let mut product = LogProduct::default();
         for (site, &x) in cells.iter().enumerate() {
             tile.run.check()?;
-            let mut step =
-                model.forward(site, Ints::new(simd, x), floor, previous, next, &mut spare);
+            let mut step = model.forward(site, Ints::new(simd, x), floor, message, spare);
             let faint = step.scale.le(zero.of(Step::<S, R>::TRUSTED));
             if R::FLOOR == 0.0 && faint.bits() != 0 {
                 return Err(Error::Impossible { row: tile.first_row, site });
             }
             step.scale = R::select(faint, zero, step.scale);
             product.include(site, step);
-            swap(&mut previous, &mut next);
         }
         Ok(product.logs())
     }

@@ -41,9 +41,25 @@ impl<C: Transitions, E: Emission> Hidden for Single<C, E> {
         site: usize,
         x: Ints<S>,
         floor: R,
+        message: &mut [R],
+        spare: &mut [R],
+    ) -> Step<S, R> {
+        let previous = &mut spare[..self.chain.n_states()];
+        previous.copy_from_slice(&message[..previous.len()]);
+        self.advance(site, x, floor, previous, message)
+    }
+}
+
+impl<C: Transitions, E: Emission> Single<C, E> {
+    /// [`Hidden::forward`], from one message to another.
+    #[inline(always)]
+    fn advance<S: Isa, R: Real<S>>(
+        &self,
+        site: usize,
+        x: Ints<S>,
+        floor: R,
         previous: &[R],
         next: &mut [R],
-        _: &mut [R],
     ) -> Step<S, R> {
         let k = self.chain.n_states();
         let (filtered, rest) = next.split_at_mut(k);
@@ -81,7 +97,7 @@ impl<C: Transitions, E: Emission> Paths for Single<C, E> {
             #[inline(always)]
             |site, previous, next| {
                 let x = Ints::new(simd, cells[site]);
-                faint.note(site, &self.forward(site, x, floor, previous, next, &mut []));
+                faint.note(site, &self.advance(site, x, floor, previous, next));
             },
             #[inline(always)]
             |seen, message| {
@@ -122,7 +138,7 @@ impl<C: Transitions, E: CountedEmission> Expect for Single<C, E> {
             #[inline(always)]
             |site, previous, next| {
                 let x = Ints::new(simd, cells[site]);
-                likelihood.include(site, self.forward(site, x, floor, previous, next, &mut []));
+                likelihood.include(site, self.advance(site, x, floor, previous, next));
             },
             #[inline(always)]
             |seen, message| {

@@ -179,11 +179,7 @@ impl<V: Value> Source for Samples<'_, V> {
                 Storage::Array(x) => {
                     let tile = x.slice_axis(Axis(0), rows.clone().into());
                     let stripe = tile.slice_axis(Axis(1), (first..first + cells.len()).into());
-                    for (row, lane) in stripe.outer_iter().zip(aview_mut2(cells).columns_mut()) {
-                        Zip::indexed(lane)
-                            .and(row)
-                            .for_each(|j, cell, value| *cell = value.to_cell(alphabet, first + j));
-                    }
+                    load_stripe(stripe, alphabet, first, cells);
                 }
                 Storage::Packed(x) => {
                     let quads = &*QUADS;
@@ -219,18 +215,64 @@ impl<V: Value> Source for Samples<'_, V> {
     }
 }
 
+/// Reads the sites from `first` on, of up to a tile's rows.
+fn load_stripe<V: Value>(
+    stripe: ArrayView2<'_, V>,
+    alphabet: Alphabet<'_>,
+    first: usize,
+    cells: &mut [Cells],
+) {
+    let mut rows = [[V::zeroed(); STRIPE]; LANES];
+    aview_mut2(&mut rows)
+        .slice_each_axis_mut(|axis| (..stripe.len_of(axis.axis)).into())
+        .assign(&stripe);
+    for (index, cells) in cells.chunks_mut(LANES).enumerate() {
+        let square = transposed(std::array::from_fn(|lane| rows[lane].as_chunks().0[index]));
+        for (site, (cells, values)) in (first + index * LANES..).zip(cells.iter_mut().zip(square)) {
+            for (cell, value) in cells.iter_mut().zip(values) {
+                *cell = value.to_cell(alphabet, site);
+            }
+        }
+    }
+}
+
+/// Four perfect shuffles, which the compiler turns into vector instructions.
+#[inline(always)]
+fn transposed<V: Value>(mut square: [[V; LANES]; LANES]) -> [[V; LANES]; LANES] {
+    for _ in 0..LANES.ilog2() {
+        let before = square;
+        let (upper, lower) = before.as_flattened().split_at(LANES * LANES / 2);
+        let pairs = square.as_flattened_mut().as_chunks_mut().0;
+        for ((pair, &upper), &lower) in pairs.iter_mut().zip(upper).zip(lower) {
+            *pair = [upper, lower];
+        }
+    }
+    square
+}
+
 /// Writes a tile to the rows of `out`.
 pub(super) fn store<V: Value>(
     cells: &[Cells],
     alphabet: Alphabet<'_>,
     mut out: ArrayViewMut2<'_, V>,
 ) {
+    let mut rows = [[V::zeroed(); STRIPE]; LANES];
     for (first, cells) in (0..).step_by(STRIPE).zip(cells.chunks(STRIPE)) {
-        let mut stripe = out.slice_axis_mut(Axis(1), (first..first + cells.len()).into());
-        for (row, lane) in stripe.outer_iter_mut().zip(aview2(cells).columns()) {
-            Zip::indexed(row)
-                .and(lane)
-                .for_each(|j, value, &cell| *value = V::from_cell(cell, alphabet, first + j));
+        for (index, cells) in cells.chunks(LANES).enumerate() {
+            let mut square = [[V::zeroed(); LANES]; LANES];
+            for (site, (values, cells)) in
+                (first + index * LANES..).zip(square.iter_mut().zip(cells))
+            {
+                for (value, &cell) in values.iter_mut().zip(cells) {
+                    *value = V::from_cell(cell, alphabet, site);
+                }
+            }
+            for (row, values) in rows.iter_mut().zip(transposed(square)) {
+                row.as_chunks_mut().0[index] = values;
+            }
         }
+        let mut stripe = out.slice_axis_mut(Axis(1), (first..first + cells.len()).into());
+        let shape = stripe.raw_dim();
+        stripe.assign(&aview2(&rows).slice_each_axis(|axis| (..shape[axis.axis.index()]).into()));
     }
 }

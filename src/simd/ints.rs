@@ -153,6 +153,7 @@ impl<S: Isa> Mask<S> {
 /// Counts, in each lane, the masks that were set.
 pub(crate) struct Tallies<S: Isa> {
     pub(crate) counts: Ints<S>,
+    #[cfg_attr(not(target_arch = "x86_64"), expect(dead_code, reason = "only AVX-512 adds it"))]
     one: Ints<S>,
 }
 
@@ -173,7 +174,7 @@ impl<S: Isa> Tallies<S> {
                 cast(v4.avx512f._mm512_mask_add_epi32(old, mask.bits(), old, one));
             return;
         }
-        self.counts = self.counts + mask.select(self.one, self.one.of(0));
+        self.counts.registers = mask.simd.count_words(self.counts.registers, mask.registers);
     }
 }
 

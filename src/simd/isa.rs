@@ -23,6 +23,16 @@ pub(crate) trait Isa: pulp::Simd + super::registers::Registers {
         None
     }
 
+    /// Adds one in the lanes that are set.
+    #[inline(always)]
+    fn count_u32s(self, counts: Self::u32s, set: Self::m32s) -> Self::u32s {
+        // Flags as wide as their lanes hold -1 where they are set.
+        match bytemuck::try_cast(set) {
+            Ok(set) => self.sub_u32s(counts, set),
+            Err(_) => self.select_u32s(set, self.add_u32s(counts, self.splat_u32s(1)), counts),
+        }
+    }
+
     /// Asks for the value `ahead` places from `value` to be brought into cache. It need not exist.
     #[inline(always)]
     fn prefetch<T>(self, value: &T, ahead: isize) {

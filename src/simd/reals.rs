@@ -66,6 +66,29 @@ impl<S: Isa> Reals<S> {
         (four(0) + four(2)) + (four(1) + four(3))
     }
 
+    /// `table[index % 4]` in each lane.
+    #[inline(always)]
+    pub(crate) fn one_of(table: [f32; 4], index: Ints<S>) -> Self {
+        let simd = index.simd;
+        #[cfg(target_arch = "x86_64")]
+        if let Some(v4) = simd.avx512() {
+            let found = v4.avx512f._mm512_permutevar_ps(cast([table; 4]), cast(index.registers));
+            return Self { registers: cast(found), simd };
+        } else if let Some(v3) = simd.avx2() {
+            let (table, [low, high]) = (cast([table; 2]), cast(index.registers));
+            let found =
+                [v3.avx._mm256_permutevar_ps(table, low), v3.avx._mm256_permutevar_ps(table, high)];
+            return Self { registers: cast(found), simd };
+        }
+        let (odd, high) = ((index & index.of(1)).is(1), (index & index.of(2)).is(2));
+        let [a, b, c, d] = table;
+        Self::select(
+            high,
+            Self::select(odd, Self::splat(simd, d), Self::splat(simd, c)),
+            Self::select(odd, Self::splat(simd, b), Self::splat(simd, a)),
+        )
+    }
+
     /// `table[index]` in each lane, for indices below `len`; other lanes get any value.
     #[inline(always)]
     pub(crate) fn look_up(table: &[f32], len: usize, index: Ints<S>) -> Self {

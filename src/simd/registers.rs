@@ -5,8 +5,9 @@
 //! are written out on concrete types, because generic ones took minutes longer to compile.
 
 use bytemuck::Pod;
+use pulp::Simd;
 
-use super::LANES;
+use super::{Isa, LANES};
 
 /// Defines the trait and its implementations from one list of operations. Each has its argument
 /// types, pulp's name for it, and its meaning in one lane.
@@ -81,7 +82,7 @@ macro_rules! native {
             $(
                 #[inline(always)]
                 fn $name(self, $($arg: Self::$type),*) -> Self::$result {
-                    native!(@each $each, i => pulp::Simd::$native(self, $($arg[i]),*))
+                    native!(@each $each, i => self.$native($($arg[i]),*))
                 }
             )*
         }
@@ -114,6 +115,7 @@ operations! {
     max_words(a: Words, b: Words) -> Words = max_u32s, a.max(b);
     eq_words(a: Words, b: Words) -> Flags = equal_u32s, a == b;
     select_words(set: Flags, a: Words, b: Words) -> Words = select_u32s, if set { a } else { b };
+    count_words(a: Words, set: Flags) -> Words = count_u32s, a + u32::from(set);
     and_flags(a: Flags, b: Flags) -> Flags = and_m32s, a & b;
     or_flags(a: Flags, b: Flags) -> Flags = or_m32s, a | b;
     xor_flags(a: Flags, b: Flags) -> Flags = xor_m32s, a ^ b;
