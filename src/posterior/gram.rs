@@ -5,7 +5,7 @@
 use rayon::prelude::*;
 
 use super::noise::{Block, Noise, Variances};
-use super::strips::{add_cross, scaled, transposed};
+use super::strips::{Wanted, add_cross, scaled, transposed};
 use crate::memory::filled;
 use crate::regression::cholesky::{Cholesky, dot};
 use crate::regression::column::{Column, TILE, Tile, zeros};
@@ -41,15 +41,17 @@ pub(super) struct Gram {
 
 /// The lower triangle of a symmetric matrix, as squares of 64 x 64.
 pub(super) struct Triangle {
+    n_rows: usize,
     pairs: Vec<(usize, usize)>,
     squares: Vec<Tile>,
 }
 
 impl Triangle {
-    pub(super) fn new(n_strips: usize) -> Result<Self> {
+    pub(super) fn new(n_rows: usize) -> Result<Self> {
+        let n_strips = n_rows.div_ceil(TILE);
         let pairs: Vec<_> = (0..n_strips).flat_map(|a| (0..=a).map(move |b| (a, b))).collect();
         let squares = filled("the columns' products", &[pairs.len(), TILE], Tile([0.0; TILE]))?;
-        Ok(Self { pairs, squares })
+        Ok(Self { n_rows, pairs, squares })
     }
 
     /// Adds `left' right`, which must be symmetric.
@@ -60,7 +62,9 @@ impl Triangle {
         run: Run<'_>,
     ) -> Result<()> {
         self.squares.par_chunks_mut(TILE).zip(&self.pairs).try_for_each(|(square, &(a, b))| {
-            add_cross(run.level, &left[a], &right[b], square);
+            let wanted = if a == b { Wanted::Lower } else { Wanted::Columns(TILE) };
+            let rows = &mut square[..TILE.min(self.n_rows - a * TILE)];
+            add_cross(run.level, &left[a], &right[b], wanted, rows);
             run.check()
         })
     }
@@ -82,7 +86,8 @@ impl Triangle {
             let square = self.square(a, b);
             for (row, (tile, mirrored)) in square.iter().zip(&transposed(square)).enumerate() {
                 rows[(b * TILE + row) * n_strips + a] = *mirrored;
-                rows[(a * TILE + row) * n_strips + b] = *tile;
+                let end = if a == b { row } else { TILE };
+                rows[(a * TILE + row) * n_strips + b].0[..end].copy_from_slice(&tile.0[..end]);
             }
         }
         Ok(rows)
@@ -94,7 +99,7 @@ impl Gram {
         let (n_strips, n_basis) = (numbers.len().div_ceil(TILE), data.response.basis.len());
         // The basis and the trait follow the working set, from a strip of their own on.
         let (first, last) = (n_strips * TILE, n_strips * TILE + n_basis);
-        let mut sums = Triangle::new(last / TILE + 1)?;
+        let mut sums = Triangle::new(last + 1)?;
         let mut blocks = &data.noise.blocks[..];
         while !blocks.is_empty() {
             let (mut count, mut size) = (0, 0);
@@ -176,6 +181,7 @@ fn add_panel(
         data.run.check()?;
         let mut strip = zeros(weights.len());
         let (mut raw, mut along) = strip.split_at_mut(samples.len());
+        let width = if index < n_strips { TILE } else { others.len() - (index - n_strips) * TILE };
         if index < n_strips {
             for (lane, &number) in numbers[index * TILE..].iter().take(TILE).enumerate() {
                 data.design.column(number, reader)?.scatter(&samples, lane, raw);
@@ -189,7 +195,7 @@ fn add_panel(
             let (own, out);
             (own, raw) = raw.split_at_mut(block.samples.len());
             (out, along) = along.split_at_mut(block.directions.len());
-            block.rotate(data.run.level, own, out);
+            block.rotate(data.run.level, own, width, out);
         }
         strip.iter_mut().zip(&roots).for_each(|(row, &root)| *row = scaled(row, root));
         let signed = strip.iter().zip(&weights).map(|(row, w)| scaled(row, w.signum() as f32));

@@ -8,7 +8,7 @@ use super::gram::Triangle;
 use super::noise::{Block, Noise};
 use crate::error::ensure;
 use crate::memory::{self, check_room};
-use crate::regression::column::{TILE, zeros};
+use crate::regression::column::zeros;
 use crate::regression::design::Design;
 use crate::regression::source::{Reader, check_shapes};
 use crate::{Columns, Result, Run};
@@ -45,7 +45,7 @@ pub(crate) fn kinship_as<T: From<f32> + bytemuck::Zeroable>(
     let (sums, n_varying) = run.install(|| -> Result<_> {
         let (parts, rows): (Vec<_>, Vec<_>) = (x.parts.iter().collect(), (0..n).collect());
         let design = Design::new(&parts, (0..n_sites).collect(), &rows, 0, run)?;
-        let mut sums = Triangle::new(n.div_ceil(TILE))?;
+        let mut sums = Triangle::new(n)?;
         let varies = |&site: &u32| design.scales[site as usize].inverse_deviation > 0.0;
         let varying: Vec<_> = (0..n_sites).filter(varies).collect();
         for sites in varying.chunks(SITES) {

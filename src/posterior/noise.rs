@@ -7,7 +7,7 @@
 use ndarray::ArrayView2;
 use rayon::prelude::*;
 
-use super::strips::{add_cross, add_product, scaled, squares};
+use super::strips::{Wanted, add_cross, add_product, scaled, squares};
 use crate::error::ensure;
 use crate::regression::cholesky::dot;
 use crate::regression::column::{TILE, Tile, zeros};
@@ -77,10 +77,11 @@ impl Block {
         Ok(Self { samples: samples.to_vec(), vectors: strips, directions, rest })
     }
 
-    /// Adds the coordinates along each direction of `strip`, which has a row a sample, to `out`.
-    pub(super) fn rotate(&self, level: SimdLevel, strip: &[Tile], out: &mut [Tile]) {
+    /// Adds the coordinates along each direction of `strip`, which has a row a sample and `width`
+    /// columns in use, to `out`.
+    pub(super) fn rotate(&self, level: SimdLevel, strip: &[Tile], width: usize, out: &mut [Tile]) {
         for (vectors, out) in self.vectors.chunks(self.samples.len()).zip(out.chunks_mut(TILE)) {
-            add_cross(level, vectors, strip, out);
+            add_cross(level, vectors, strip, Wanted::Columns(width), out);
         }
     }
 
@@ -99,7 +100,7 @@ impl Block {
                 *value = column[sample / TILE].0[sample % TILE];
             }
         }
-        self.rotate(level, &strip, &mut along);
+        self.rotate(level, &strip, columns.len(), &mut along);
         (strip, along)
     }
 }
@@ -148,7 +149,7 @@ impl Noise {
             strip.iter_mut().for_each(|row| *row = scaled(row, rest as f32));
             along.iter_mut().zip(weights).for_each(|(row, w)| *row = scaled(row, w as f32));
             for (vectors, along) in block.vectors.chunks(strip.len()).zip(along.chunks(TILE)) {
-                add_product(level, vectors, along, &mut strip);
+                add_product(level, vectors, along, Wanted::Columns(columns.len()), &mut strip);
             }
             for (row, &sample) in strip.iter().zip(&block.samples) {
                 for (&value, column) in row.0.iter().zip(&mut *columns) {
