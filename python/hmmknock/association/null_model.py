@@ -13,6 +13,7 @@ from scipy import linalg
 
 from hmmknock.association.chunks import Singles
 from hmmknock.association.logistic import COLLINEAR
+from hmmknock.mixed.lapack import cholesky, triangular_inverse
 
 Floats = NDArray[np.float64]
 
@@ -62,11 +63,12 @@ class NullModel:
         self._scales, self._basis = scales.astype(np.float32), basis.astype(np.float32)
         self._factor = factor * self._scales
         self._slopes = self._factor @ self._basis
-        self._gram = self._factor @ self._factor.T
-        self._factor_squares = self._gram.diagonal().copy()
-        self._gram -= self._slopes @ self._slopes.T
-        capacitance = np.eye(len(factor), dtype=np.float32) - weight * self._gram
-        self._lower = _cholesky(capacitance)
+        gram = self._factor @ self._factor.T
+        self._factor_squares = gram.diagonal().copy()
+        gram -= np.dot(self._slopes, self._slopes.T)
+        gram *= -weight
+        np.fill_diagonal(gram, gram.diagonal() + 1)
+        self._lower = cholesky(gram.T)
 
         half = self._solve(self._factor @ residual.astype(np.float32))
         extra = weight * (self._solve(half, transposed=True) @ self._factor)
@@ -80,18 +82,29 @@ class NullModel:
         """Return g' P y and g' P g for each row g; the second is NaN if the design explains g."""
         whitened = sites * self._scales
         slopes, squares = whitened @ self._basis, np.vecdot(whitened, whitened)
-        crossed = whitened @ self._factor.T - slopes @ self._slopes.T
-        return self._moments(sites, squares, slopes, crossed)
+        crossed = whitened @ self._factor.T - np.dot(slopes, self._slopes.T)
+        left, half = squares - np.vecdot(slopes, slopes), self._solve(crossed.T).T
+        return self._moments(sites, squares, left, left + self._weight * np.vecdot(half, half))
 
     def factor_moments(self, factor: Singles) -> Floats:
-        """Return the moments of F's own rows, whose products are already at hand."""
-        return self._moments(factor, self._factor_squares, self._slopes, self._gram)
+        """Return the moments of F's own rows, whose products G are already at hand.
+
+        With L L' = I - w G, their g' P g is the diagonal of (inverse(L L') - I) / w. Here that is a
+        sum of squares from L and its inverse, so nothing cancels when w is small.
+        """
+        variances = left = self._factor_squares - np.vecdot(self._slopes, self._slopes)
+        if self._weight > 0:
+            below, inverse = self._lower.copy("F"), triangular_inverse(self._lower.copy("F"))
+            np.fill_diagonal(below, 0)
+            np.fill_diagonal(inverse, 0)
+            by_rows = np.einsum("ij,ij->i", below, below) / self._weight
+            variances = (left + by_rows) / self._lower.diagonal() ** 2
+            variances += np.vecdot(inverse.T, inverse.T) / self._weight
+        return self._moments(factor, self._factor_squares, left, variances)
 
     def _moments(
-        self, sites: Singles, squares: Singles, slopes: Singles, crossed: Singles
+        self, sites: Singles, squares: Singles, left: Singles, variances: Singles
     ) -> Floats:
-        left, half = squares - np.vecdot(slopes, slopes), self._solve(crossed.T).T
-        variances = left + self._weight * np.vecdot(half, half)
         variances[left <= COLLINEAR * squares] = np.nan
         products = sites @ self.solved.astype(np.float32)
         return np.column_stack([products, variances]).astype(np.float64)
@@ -146,9 +159,3 @@ def _model(data: Rotated, factor: Singles, heritability: float) -> NullModel:
         return NullModel(data, factor, heritability)
     except linalg.LinAlgError:
         return _model(data, factor, 0.9 * heritability)
-
-
-def _cholesky(matrix: NDArray[np.floating]) -> Singles:
-    if not len(matrix):
-        return np.empty((0, 0), dtype=np.float32)
-    return np.asarray(linalg.cholesky(matrix, lower=True, check_finite=False), dtype=np.float32)

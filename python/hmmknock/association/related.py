@@ -90,9 +90,12 @@ class MixedScan:
             self._spectrum = find_spectrum(
                 parts, self._rows, self._counts, structure, self._workers
             )
-        self._parts = split_genome(labels, self._spectrum)
         room = _CACHE_BYTES if memory is None else memory // 2
         self._rotation = Rotation(parts, self._rows, self._spectrum.vectors, room)
+        self._parts = [
+            part.without_repeats(self._rotation.read(part.own))
+            for part in split_genome(labels, self._spectrum)
+        ]
 
     def scan(
         self, y: ArrayLike, *, covariates: ArrayLike | None = None, family: str = "auto"
@@ -156,6 +159,7 @@ class MixedScan:
                 tests[chunk] = trait.refined(
                     tests[chunk], self._rotation.read(chunk), solved, model.noise
                 )
+        tests[part.twins[0]] = tests[part.twins[1]]
 
     def _exact(self, trait: Trait, model: NullModel, sites: Indices, keep: bool = False) -> Floats:
         """Return the sites' moments, and with ``keep``, store their rotation if there is room."""

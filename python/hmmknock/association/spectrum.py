@@ -12,6 +12,7 @@ from hmmknock import _core
 from hmmknock.association.chunks import Singles, centred
 from hmmknock.counts import allele_frequencies
 from hmmknock.mixed import Structure
+from hmmknock.mixed.lapack import eigh
 from hmmknock.packed import Packed, gather
 
 Floats = NDArray[np.float64]
@@ -109,5 +110,5 @@ def _of_blocks(structure: Structure, rows: NDArray[np.bool_]) -> Spectrum:
 
 def _eigen(matrix: Singles) -> tuple[Floats, Singles]:
     """Decompose a matrix from its lower triangle, in place. Negative eigenvalues become 0."""
-    values, vectors = linalg.eigh(matrix, overwrite_a=True, check_finite=False, driver="evd")
-    return np.maximum(values, 0, dtype=np.float64), np.asarray(vectors, dtype=np.float32)
+    values, vectors = eigh(matrix)
+    return np.maximum(values, 0, dtype=np.float64), vectors

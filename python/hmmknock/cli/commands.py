@@ -1,5 +1,7 @@
 """The commands. Each hands its flags to ``hmmknock.gwas`` and prints what comes back."""
 
+import atexit
+import gc
 import os
 import sys
 from collections.abc import Callable, Iterator
@@ -27,6 +29,7 @@ _THREAD_VARIABLES = (
     "VECLIB_MAXIMUM_THREADS",
     "NUMEXPR_NUM_THREADS",
 )
+_YOUNG_OBJECTS = 20_000
 
 
 class _Program(click.Group):
@@ -99,6 +102,12 @@ def _bind_libraries(threads: int | None) -> None:
             os.environ[name] = str(min(threads, n_cores()))
 
 
+def _spare_the_collector() -> None:
+    """Keep Python from searching the libraries' objects for garbage as they load, and at exit."""
+    gc.set_threshold(max(gc.get_threshold()[0], _YOUNG_OBJECTS))
+    atexit.register(gc.freeze)
+
+
 def _command(params: list[click.Parameter]) -> Callable[[Callable[..., str]], click.Command]:
     """Make a command of a function that takes the flags that were given, and returns a summary."""
 
@@ -108,6 +117,7 @@ def _command(params: list[click.Parameter]) -> Callable[[Callable[..., str]], cl
 
             given = {name: value for name, value in values.items() if value is not None}
             _bind_libraries(given.get("threads"))
+            _spare_the_collector()
             with session(quiet) as terminal:
                 summary = work(terminal.progress, **given)
                 click.echo(err=True, nl=not quiet)

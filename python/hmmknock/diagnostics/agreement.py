@@ -37,7 +37,7 @@ class Gap:
         if not known.any():
             return cls(np.nan, np.nan)
         first, second = halves[:, known]
-        products, n_sites = first * second, len(np.unique(sites[known]))
+        products, n_sites = first * second, 1 + np.count_nonzero(np.diff(sites[known]))
         # A product is the squared half sum less the squared half difference. With nothing to
         # find, the two are alike, so the second shows how far the products' mean can stray.
         noise = ((first - second) / 2) ** 2
@@ -65,7 +65,7 @@ def draw_pairs(n_sites: int, rng: np.random.Generator) -> Integers:
         return np.empty((0, 2), dtype=np.int64)
     steps = (n_sites ** rng.random(_N_PAIRS)).astype(np.int64)
     firsts = rng.integers(n_sites - steps)
-    return np.unique(np.column_stack([firsts, firsts + steps]), axis=0)
+    return np.column_stack(np.divmod(np.unique(firsts * n_sites + firsts + steps), n_sites))
 
 
 def linkage(

@@ -198,12 +198,10 @@ def _similarity(x: PackedMatrix, threads: int | None) -> NDArray[np.float32]:
     mean = distances[known].mean() if known.any() else 0
     if mean == 0:
         return np.zeros((n, n), dtype=np.float32)
+    from scipy.spatial.distance import squareform
+
     # A squared distance is two variances less two covariances, so centring leaves the last.
-    upper = np.zeros((n, n), dtype=np.float32)
-    rows = np.split(np.where(known, 1 - distances / mean, 0), _row_starts(n)[1:])
-    for first, row in enumerate(rows):
-        upper[first, first + 1 :] = row
-    matrix = upper + upper.T
+    matrix = squareform(np.where(known, 1 - distances / mean, 0), checks=False)
     effects = matrix.sum(axis=1) / (n - 2)
     matrix -= effects[:, None] + effects
     np.fill_diagonal(matrix, 0)

@@ -15,6 +15,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmmknock.mixed.archive import load_arrays, save_arrays
+from hmmknock.mixed.lapack import eigh
 
 # The clusters' weight in the blend. It is high, so that their means lie in few directions.
 _CLUSTER_WEIGHT = 4.0
@@ -22,7 +23,7 @@ _CLUSTER_WEIGHT = 4.0
 _POOLED = 1.5
 # One pool may hold both lone samples and differences within families if either is this rare.
 _FEW = 0.02
-# Smaller matrices go to NumPy, whose calls cost less; SciPy can work in place.
+# Smaller matrices go to NumPy, whose calls cost less. Larger ones are decomposed in place.
 _SMALL = 256
 
 _UNRELATED = (1.0, 0.0, 1.0, 1.0, 1.0, 1.0)
@@ -152,10 +153,5 @@ def _figures(
 
 
 def _eigen(matrix: NDArray[np.float32]) -> tuple[NDArray[np.float32], NDArray[np.float32]]:
-    if len(matrix) < _SMALL:
-        values, vectors = np.linalg.eigh(matrix)
-    else:
-        from scipy.linalg import eigh
-
-        values, vectors = eigh(matrix.T, overwrite_a=True, check_finite=False, driver="evd")
+    values, vectors = np.linalg.eigh(matrix) if len(matrix) < _SMALL else eigh(matrix.T)
     return values, np.ascontiguousarray(vectors)

@@ -18,7 +18,10 @@ def joined(parts: Sequence[Labels]) -> Labels:
 
 def lead_snps(groups: Labels, neg_log10_p: NDArray[np.float64]) -> NDArray[np.intp]:
     """Return the SNP of each group with the least p-value, or its first if none has one."""
-    sizes = np.bincount(groups)
     # P-values that differ only by rounding tie, so that the first of SNPs in full LD leads.
-    order = np.lexsort((-neg_log10_p.round(6), groups))
-    return np.asarray(order[np.cumsum(sizes) - sizes])
+    heights = np.where(np.isnan(neg_log10_p), -np.inf, neg_log10_p.round(6))
+    tops = np.full(groups.max() + 1, -np.inf)
+    np.maximum.at(tops, groups, heights)
+    highest, leads = np.flatnonzero(heights == tops[groups]), np.full(len(tops), len(groups))
+    np.minimum.at(leads, groups[highest], highest)
+    return leads
