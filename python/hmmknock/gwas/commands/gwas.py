@@ -176,7 +176,9 @@ def run(
                 page = report_page(content)
             with runner.step("writing"):
                 staging = runner.place(("sumstats",))
-                staged = stage_sumstats(sumstats, scans.snps, outlines, findings, staging)
+                staged = stage_sumstats(
+                    sumstats, scans.snps, outlines, findings, staging, options.threads
+                )
             named = [*call.outputs.values(), *output_folders(options)]
             summary = closing_summary(outlines, settings, journal.warnings, runner.seed, named)
             groups = pd.concat([found.groups for found in findings], ignore_index=True)

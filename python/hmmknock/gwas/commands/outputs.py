@@ -7,6 +7,7 @@ import pandas as pd
 
 from hmmknock._errors import InputError
 from hmmknock.association import Effects
+from hmmknock.association.chunks import in_threads
 from hmmknock.gwas.config.options import Options, output_path
 from hmmknock.gwas.data.loci import Findings
 from hmmknock.gwas.data.trait import AdjustedTrait
@@ -27,12 +28,14 @@ def stage_sumstats(
     traits: Sequence[TraitContent],
     findings: Sequence[Findings],
     staging: Path,
+    threads: int | None,
 ) -> dict[Path, Path]:
     """Write the summary statistics in a folder, and return each file under its final path."""
     staging.mkdir(exist_ok=True)
     writer = SumstatsWriter(snps)
-    staged: dict[Path, Path] = {}
-    for path, trait, found in zip(paths, traits, findings, strict=True):
+
+    def write(number: int) -> dict[Path, Path]:
+        path, trait, found = paths[number], traits[number], findings[number]
         scan, table = found.scan.load(), staging / path.name
         names = ("beta", "standard_error", "neg_log10_p", "frequency", "n")
         effects = Effects(**{name: scan[name] for name in names})
@@ -43,8 +46,11 @@ def stage_sumstats(
         metadata = write_metadata(
             table, trait=trait.name, n_samples=trait.n_samples, n_cases=trait.n_cases, notes=notes
         )
-        staged |= {path: table, path.with_name(metadata.name): metadata}
-    return staged
+        return {path: table, path.with_name(metadata.name): metadata}
+
+    # One thread compresses while another formats. More would only wait for the interpreter.
+    written = in_threads(write, range(len(paths)), min(threads or 2, 2))
+    return {path: file for files in written for path, file in files.items()}
 
 
 def draw_figures(options: Options, content: Content) -> list[Path]:

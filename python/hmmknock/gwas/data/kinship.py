@@ -3,6 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
+# Up to this many samples, a mixed model is so small that each core should take its own.
+FEW_SAMPLES = 3000
+
 
 @dataclass(frozen=True)
 class Kinship:

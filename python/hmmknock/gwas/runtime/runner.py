@@ -77,15 +77,15 @@ class Runner:
 
     def threads_each(self, n_tasks: int) -> int | None:
         """Return the threads of one of so many tasks that are run ``side_by_side``."""
-        width = self._width(n_tasks)
+        width = self.width(n_tasks)
         return self.threads if width == 1 else (self.thread_limit or n_cores()) // width
 
     def memory_each(self, n_tasks: int) -> int | None:
         """Return the bytes of one of so many tasks that are run ``side_by_side``."""
-        return None if self.memory is None else self.memory // self._width(n_tasks)
+        return None if self.memory is None else self.memory // self.width(n_tasks)
 
-    def _width(self, n_tasks: int) -> int:
-        """Return how many tasks share this process. On a cluster, Dask decides."""
+    def width(self, n_tasks: int) -> int:
+        """Return how many of so many tasks share this process. On a cluster, Dask decides."""
         if self.executor.distributed:
             return 1
         return max(min(self.thread_limit or n_cores(), n_tasks), 1)
@@ -131,7 +131,7 @@ class Runner:
         waiting = [task for path, task in tasks.items() if not path.exists()]
         kept, start = len(tasks) - len(waiting), time.perf_counter()
         n_sharing = len(tasks) if side_by_side else 1
-        running = self.executor.run(waiting, self._width(n_sharing), self.threads_each(n_sharing))
+        running = self.executor.run(waiting, self.width(n_sharing), self.threads_each(n_sharing))
         with self.journal.stage(stage), closing(running):
             self.progress(label, kept, len(tasks))
             for done, _ in enumerate(running, kept + 1):

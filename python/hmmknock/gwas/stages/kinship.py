@@ -11,9 +11,10 @@ import numpy as np
 from numpy.typing import NDArray
 
 from hmmknock._caution import Caution
-from hmmknock.gwas.data.kinship import Kinship
+from hmmknock.gwas.data.kinship import FEW_SAMPLES, Kinship
 from hmmknock.gwas.data.trait import AdjustedTrait
 from hmmknock.gwas.runtime.runner import Runner
+from hmmknock.gwas.runtime.threads import library_threads
 from hmmknock.mixed import Structure, find_structure, structure_from_matrix
 from hmmknock.mixed.search import MAX_DENSE
 from hmmknock.packed import Packed
@@ -72,7 +73,10 @@ def add_factors(
         path = runner.place(("factors", hashlib.sha256(samples.tobytes()).hexdigest()))
         tasks[path] = partial(_factorise, kinship.structure, samples, path)
         mixed.append(replace(trait, factors=path))
-    runner.run("mixed model", tasks)
+    small = len(traits[0].values) <= FEW_SAMPLES and not runner.memory
+    # A task that ends must not lift the limit on BLAS, on which the others' results rest.
+    with library_threads(1):
+        runner.run("mixed model", tasks, side_by_side=small)
     return mixed
 
 

@@ -1,5 +1,6 @@
 """The test of every SNP on its own, with its effect."""
 
+import math
 from collections import defaultdict
 from collections.abc import Sequence
 from functools import partial
@@ -12,11 +13,12 @@ from numpy.typing import NDArray
 from hmmknock.association import Effects, MixedScan, scan
 from hmmknock.counts import allele_frequencies, genotype_counts
 from hmmknock.gwas.data.files import ArrayFile
-from hmmknock.gwas.data.kinship import Kinship
+from hmmknock.gwas.data.kinship import FEW_SAMPLES, Kinship
 from hmmknock.gwas.data.loci import SCAN, Scans
-from hmmknock.gwas.data.study import Study, with_alleles_swapped
+from hmmknock.gwas.data.study import Study, are_small, with_alleles_swapped
 from hmmknock.gwas.data.trait import AdjustedTrait
 from hmmknock.gwas.runtime.runner import Runner
+from hmmknock.gwas.runtime.threads import library_threads
 from hmmknock.mixed import Structure
 from hmmknock.packed import Packed
 from hmmknock.statistics.marginal import marginal_p_values, marginal_z
@@ -36,22 +38,30 @@ def scan_snps(
     files = {trait: runner.array(("scan", trait.name)) for trait in traits}
     chromosomes = study.snps["chrom"].factorize()[0]
     task = partial(_scan, study.genotypes, chromosomes, swapped, kinship.structure)
-    tasks = {}
-    for batch in _batches(traits):
+    small = len(study.samples) <= FEW_SAMPLES and are_small(study.genotypes) and not runner.memory
+    sharing = len(traits) if kinship.structure and small else 1
+    tasks, width = {}, runner.width(sharing)
+    for batch in _batches(traits, width):
         own = {trait: files[trait] for trait in batch}
-        tasks[files[batch[-1]].path] = partial(task, own, runner.threads, runner.memory)
-    runner.run("tests of single SNPs", tasks)
+        threads = runner.threads_each(sharing)
+        tasks[files[batch[-1]].path] = partial(task, own, threads, runner.memory)
+    # A task that ends must not lift the limit on BLAS, on which the others' results rest.
+    with library_threads(1):
+        runner.run("tests of single SNPs", tasks, side_by_side=width > 1)
     return Scans(with_alleles_swapped(study.snps, swapped), list(files.values()))
 
 
-def _batches(traits: Sequence[AdjustedTrait]) -> list[list[AdjustedTrait]]:
+def _batches(traits: Sequence[AdjustedTrait], width: int) -> list[list[AdjustedTrait]]:
+    """Cut the traits that have the same samples, so that ``width`` tasks at once end together."""
     sharing = defaultdict(list)
     for trait in traits:
         sharing[trait.factors or trait.name].append(trait)
+    n_batches = width * math.ceil(len(traits) / (width * _BATCH))
+    size = math.ceil(len(traits) / n_batches)
     return [
-        alike[start : start + _BATCH]
+        alike[start : start + size]
         for alike in sharing.values()
-        for start in range(0, len(alike), _BATCH)
+        for start in range(0, len(alike), size)
     ]
 
 
