@@ -22,6 +22,7 @@ LAYERS = [
         "_limits",
         "_printable",
         "_random",
+        "_threads",
         "packed",
         "counts",
     },

@@ -4,10 +4,6 @@ BLAS's sums change with its thread count and with the shapes of its matrices. So
 and fixed chunks, and neither threads, memory nor the split into files changes a bit of a result.
 """
 
-from collections.abc import Callable, Sequence
-from concurrent.futures import ThreadPoolExecutor
-from typing import TypeVar
-
 import numpy as np
 from numpy.typing import NDArray
 
@@ -16,8 +12,6 @@ from hmmknock._arguments import as_count, as_threads
 from hmmknock._cores import n_cores
 from hmmknock.packed import PackedMatrix, site_bytes
 
-Item = TypeVar("Item")
-Result = TypeVar("Result")
 Singles = NDArray[np.float32]
 
 _CHUNK_BYTES = 1 << 23
@@ -46,14 +40,6 @@ def runs(n_items: int, step: int) -> list[slice]:
 def chunk_sites(n_samples: int) -> int:
     """Return the number of sites that one task reads."""
     return max(1, min(_MAX_SITES, _CHUNK_BYTES // site_bytes(n_samples)))
-
-
-def in_threads(work: Callable[[Item], Result], items: Sequence[Item], workers: int) -> list[Result]:
-    """Return the work's result for each item. An error or Ctrl-C drops what has not begun."""
-    if workers == 1 or len(items) < 2:
-        return [work(item) for item in items]
-    with ThreadPoolExecutor(workers) as pool:
-        return list(pool.map(work, items))
 
 
 def count(block: PackedMatrix) -> NDArray[np.int64]:

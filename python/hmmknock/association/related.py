@@ -8,8 +8,9 @@ from threadpoolctl import threadpool_limits
 
 from hmmknock import _core
 from hmmknock._arguments import as_groups
+from hmmknock._threads import in_threads
 from hmmknock.association import null_model
-from hmmknock.association.chunks import as_workers, in_threads
+from hmmknock.association.chunks import as_workers
 from hmmknock.association.effects import Effects
 from hmmknock.association.null_model import NullModel, Rotated
 from hmmknock.association.parts import Part, split_genome

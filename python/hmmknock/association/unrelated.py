@@ -4,7 +4,8 @@ import numpy as np
 from numpy.typing import ArrayLike
 from threadpoolctl import threadpool_limits
 
-from hmmknock.association.chunks import as_workers, chunk_sites, count, in_threads, runs
+from hmmknock._threads import in_threads
+from hmmknock.association.chunks import as_workers, chunk_sites, count, runs
 from hmmknock.association.effects import Effects
 from hmmknock.association.linear import Linear
 from hmmknock.association.logistic import Logistic

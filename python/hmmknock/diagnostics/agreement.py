@@ -37,7 +37,7 @@ class Gap:
         if not known.any():
             return cls(np.nan, np.nan)
         first, second = halves[:, known]
-        products, n_sites = first * second, 1 + np.count_nonzero(np.diff(sites[known]))
+        products, n_sites = first * second, 1 + int(np.count_nonzero(np.diff(sites[known])))
         # A product is the squared half sum less the squared half difference. With nothing to
         # find, the two are alike, so the second shows how far the products' mean can stray.
         noise = ((first - second) / 2) ** 2

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from hmmknock._atomic import atomic_path
 from hmmknock._errors import InputError
+from hmmknock._threads import in_threads
 from hmmknock.io.calls import clear_spare_bits
 from hmmknock.io.genotype_file import CallRequest, GenotypeFile, packed, with_ending
 from hmmknock.io.samples import SampleList
@@ -168,18 +169,24 @@ def write_fileset(
 
 
 def write_filesets(
-    samples: pd.DataFrame, variants: pd.DataFrame, calls: Mapping[Path, Iterable[PackedMatrix]]
+    samples: pd.DataFrame,
+    variants: pd.DataFrame,
+    calls: Mapping[Path, Iterable[PackedMatrix]],
+    workers: int = 1,
 ) -> None:
     """Write a fileset of the same samples and variants at each prefix, as `write_fileset` does."""
     fields = variants[["chrom", "id", "pos", "counted", "other"]]
     bim_text = _format_fields("{}\t{}\t0\t{}\t{}\t{}\n", fields)
     fam_text = _format_fields("{}\t{}\t0\t0\t0\t-9\n", samples[["fid", "iid"]].fillna(""))
-    for prefix, blocks in calls.items():
+
+    def write(prefix: Path) -> None:
         bed, bim, fam = fileset_paths(prefix)
         with atomic_path(bed) as new_bed, atomic_path(bim) as new_bim, atomic_path(fam) as new_fam:
-            _write_bed(new_bed, len(samples), len(variants), blocks)
+            _write_bed(new_bed, len(samples), len(variants), calls[prefix])
             new_bim.write_bytes(bim_text)
             new_fam.write_bytes(fam_text)
+
+    in_threads(write, list(calls), workers)
 
 
 def _write_bed(path: Path, n: int, p: int, blocks: Iterable[PackedMatrix]) -> None:

@@ -6,8 +6,8 @@ from pathlib import Path
 import pandas as pd
 
 from hmmknock._errors import InputError
+from hmmknock._threads import in_threads, n_writers
 from hmmknock.association import Effects
-from hmmknock.association.chunks import in_threads
 from hmmknock.gwas.config.options import Options, output_path
 from hmmknock.gwas.data.loci import Findings
 from hmmknock.gwas.data.trait import AdjustedTrait
@@ -48,8 +48,7 @@ def stage_sumstats(
         )
         return {path: table, path.with_name(metadata.name): metadata}
 
-    # One thread compresses while another formats. More would only wait for the interpreter.
-    written = in_threads(write, range(len(paths)), min(threads or 2, 2))
+    written = in_threads(write, range(len(paths)), n_writers(threads))
     return {path: file for files in written for path, file in files.items()}
 
 

@@ -77,7 +77,7 @@ def _store(
         check_not_inputs([folder / name for name in (*earlier_files(folder), MANIFEST)], call.files)
         with call.working(client, progress) as runner:
             study = prepare_study(call, runner)
-            writer = StoreWriter(study, runner.place(("store",)))
+            writer = StoreWriter(study, runner.place(("store",)), options.threads)
             models = obtain_models(call, study, runner)
             convergence_of(models)
             plan = None

@@ -12,6 +12,7 @@ from hmmknock import load_model
 from hmmknock._atomic import atomic_path
 from hmmknock._core import __version__
 from hmmknock._errors import InputError
+from hmmknock._threads import in_threads, n_writers
 from hmmknock.gwas.data.knockoffs import Knockoffs, Models
 from hmmknock.gwas.data.study import Study, spans, with_alleles_swapped
 from hmmknock.gwas.runtime.workspace import digest
@@ -34,9 +35,9 @@ from hmmknock.packed import blocks
 class StoreWriter:
     """Gathers the files of a study's store in the folder ``staging``."""
 
-    def __init__(self, study: Study, staging: Path) -> None:
+    def __init__(self, study: Study, staging: Path, threads: int | None) -> None:
         staging.mkdir(exist_ok=True)
-        self._study, self._staging = study, staging
+        self._study, self._staging, self._workers = study, staging, n_writers(threads)
         self._flipped = study.snps["flipped"].to_numpy()
         self._files: list[Path] = []
         self._chromosomes: dict[str, dict[str, str]] = {}
@@ -57,7 +58,7 @@ class StoreWriter:
             )
             for number, copy in enumerate(knockoffs.copies)
         }
-        write_filesets(self._study.samples, variants, calls)
+        write_filesets(self._study.samples, variants, calls, self._workers)
         table = variants[["chrom", "pos", "id"]].assign(group=knockoffs.groups + 1)
         write_tsv(self._staging / groups_name(knockoffs.resolution), table)
 
@@ -86,7 +87,8 @@ class StoreWriter:
 
     def publish(self, folder: Path, description: Mapping[str, Any]) -> None:
         """Move the files to a folder, in place of an earlier store's, and add the manifest."""
-        checksums = {path.name: digest(path) for path in self._files}
+        digests = in_threads(digest, self._files, self._workers)
+        checksums = dict(zip((path.name for path in self._files), digests, strict=True))
         manifest = {
             "format": FORMAT,
             "version": VERSION,
