@@ -5,7 +5,8 @@ use ndarray::{Array1, Array2, Axis, Slice, concatenate};
 use super::gram::{Data, Gram};
 use super::noise::{Block, Noise, PARTS, Variances};
 use super::screen::{Numbering, priorities};
-use crate::regression::column::flat;
+use super::strips::{Wanted, add_cross, add_product};
+use crate::regression::column::{TILE, Tile, flat, zeros};
 use crate::regression::design::Design;
 use crate::regression::response::Response;
 use crate::{Columns, Family, Key, PackedMatrix, Run, SimdLevel};
@@ -101,6 +102,28 @@ fn products_and_priorities_equal_dense_ones() {
         for (site, &priority) in found.iter().enumerate() {
             let size = if site <= 84 { left[site].max(with_trait[site].abs()) } else { left[site] };
             assert!((f64::from(priority) - 0.6745 * size / sorted[P / 2]).abs() < 2e-3, "{site}");
+        }
+    }
+}
+
+#[test]
+fn products_of_strips_hold_every_wanted_entry() {
+    let mut stream = Key::new(2).stream();
+    let mut strip =
+        || Vec::from_iter((0..150).map(|_| Tile([0; TILE].map(|_| stream.below(9) as f32 - 4.0))));
+    let (a, b) = (strip(), strip());
+    for level in [SimdLevel::Portable, SimdLevel::Avx2, SimdLevel::Avx512] {
+        for (n_rows, width) in [(1, 1), (5, 17), (11, 16), (63, 33), (TILE, TILE)] {
+            let (mut cross, mut lower, mut product) = (zeros(n_rows), zeros(n_rows), zeros(n_rows));
+            add_cross(level, &a, &b, Wanted::Columns(width), &mut cross);
+            add_cross(level, &a, &b, Wanted::Lower, &mut lower);
+            add_product(level, &a, &b[..width], Wanted::Columns(width), &mut product);
+            for (i, j) in (0..n_rows).flat_map(|i| (0..TILE).map(move |j| (i, j))) {
+                let crossed: f32 = a.iter().zip(&b).map(|(a, b)| a.0[i] * b.0[j]).sum();
+                let plain: f32 = (0..width).map(|term| a[i].0[term] * b[term].0[j]).sum();
+                assert!(j > i || lower[i].0[j] == crossed);
+                assert!(j >= width || (cross[i].0[j], product[i].0[j]) == (crossed, plain));
+            }
         }
     }
 }

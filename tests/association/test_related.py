@@ -140,6 +140,28 @@ def test_it_is_generalised_least_squares(study, heritability, n_sites, length):
     np.testing.assert_array_equal(found.n, (X[rows] >= 0).sum(axis=0))
 
 
+@pytest.mark.parametrize("h", [0, 1e-4, 0.6])
+def test_equal_snps_count_in_full_and_share_one_test(study, monkeypatch, h):
+    X, labels, y, C, structure = study
+    X = X.copy()
+    X[:, [2, 7, 50]] = X[:, [5]]
+    X[:, 101:160] = X[:, [100]]
+
+    def fit(data, factor=None):
+        rows = np.empty((0, len(data.y)), np.float32) if factor is None else factor
+        return null_model.NullModel(data, rows, h)
+
+    monkeypatch.setattr(null_model, "fit", fit)
+    found = MixedScan(X, labels, structure).scan(y, covariates=C)
+    for first in (0, 100):
+        Z, sites = standardised(X[:, labels != labels[first]]), slice(first, first + 10)
+        covariance = h * Z @ Z.T * len(Z) / Z.shape[1] + (1 - h) * np.eye(len(Z))
+        beta, error = least_squares(X[:, sites], y, C, covariance)
+        np.testing.assert_allclose(found.beta[sites], beta, atol=1e-4)
+        np.testing.assert_allclose(found.standard_error[sites], error, rtol=1e-4)
+    assert len(set(found.neg_log10_p[[2, 5, 7, 50]])) == 1
+
+
 def test_blocks_of_relatives_give_generalised_least_squares(study, heritability):
     X, labels, y, C, structure = study
     block = (np.eye(6) + np.outer(*[np.linspace(0.5, 1.5, 6)] * 2)).astype(np.float32) / 2

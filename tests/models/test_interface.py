@@ -77,6 +77,15 @@ def test_every_dtype_and_order_gives_the_same_knockoffs(study):
         np.testing.assert_array_equal(knockoffs, model.knockoffs(X, rng=0))
 
 
+@pytest.mark.parametrize("n_sites", [1, 16, 17, 256, 300])
+@pytest.mark.parametrize("order", "CF")
+def test_arrays_of_any_shape_are_read_and_written_as_packed_ones_are(n_sites, order):
+    model = make_case("genotype", n_sites, 3).model
+    X = np.asarray(with_gaps(model.sample(21, rng=0), 0.05), order=order)
+    packed = model.knockoffs(hk.PackedMatrix.from_array(X), rng=1)
+    np.testing.assert_array_equal(model.knockoffs(X, rng=1), packed.to_array())
+
+
 def test_packed_samples_give_the_same_results(study):
     model, X = study
     packed = hk.PackedMatrix.from_array(X)

@@ -77,6 +77,20 @@ def test_threads_memory_and_resuming_change_nothing(sibs, result):
         pd.testing.assert_frame_equal(other.loci, result.loci, check_exact=True)
 
 
+def test_traits_side_by_side_get_the_results_that_they_get_in_turn(sibs, tmp_path):
+    table, rng = pd.read_csv(sibs.pheno, sep="\t"), np.random.default_rng(1)
+    for number, missing in enumerate([0, 0, 0.1, 0.2]):
+        noisy = table["y"] + 0.3 * rng.standard_normal(len(table))
+        table[f"y{number}"] = noisy.mask(rng.random(len(table)) < missing)
+    options = replace(sibs, pheno=write_table(tmp_path / "y.tsv", table))
+    in_turn, beside = (run(replace(options, threads=n, out=tmp_path / f"t{n}")) for n in (1, 4))
+    assert_same(beside, in_turn.groups)
+    tables = [[file for file in r.files if file.suffix == ".gz"] for r in (in_turn, beside)]
+    assert len(tables[0]) == 5
+    for one, other in zip(*tables, strict=True):
+        assert one.name == other.name and one.read_bytes() == other.read_bytes()
+
+
 def test_a_given_matrix_serves_one_chromosome(sibs, tmp_path):
     matrix = (np.equal.outer(FAMILY, FAMILY) + np.eye(len(FAMILY))) / 2
     np.savetxt(tmp_path / "k.rel", matrix, "%g", delimiter="\t")
