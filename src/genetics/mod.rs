@@ -5,6 +5,7 @@ mod expand;
 mod fit;
 mod model;
 mod pair;
+mod pair_bands;
 mod pair_counts;
 mod pair_paths;
 mod pair_sampled;

@@ -15,7 +15,8 @@
 //! earlier sites these probabilities sum to 1, so one uniform number picks the site and `l`. A
 //! second picks the term. The haplotype that stayed is the known one from there on.
 
-use super::pair::{MARGINS_AHEAD, Margin, Pair};
+use super::pair::{Margin, Pair};
+use super::pair_bands::MARGINS_AHEAD;
 use super::trail::Trail;
 use super::triangle::{place, places};
 use crate::Result;
