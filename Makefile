@@ -27,6 +27,7 @@ test lint docs: EXTRAS = --extras vcf,pgen,bgen,sklearn,dask
 
 build: $(BIN)/.built-with
 	VIRTUAL_ENV="$(CURDIR)/.venv" $(BIN)/maturin develop --release --locked --quiet $(EXTRAS)
+	$(BIN)/python -m compileall -q python
 
 # What the installers print is shown only if they fail.
 demo:

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use bytemuck::Zeroable;
-use ndarray::{ArrayView2, ArrayViewMut2, Axis, Zip, aview_mut2, aview2};
+use ndarray::{ArrayView2, ArrayViewMut2, Axis, Zip, aview_mut1, aview1};
 
 use crate::error::ensure;
 use crate::packed::decode;
@@ -223,9 +223,9 @@ fn load_stripe<V: Value>(
     cells: &mut [Cells],
 ) {
     let mut rows = [[V::zeroed(); STRIPE]; LANES];
-    aview_mut2(&mut rows)
-        .slice_each_axis_mut(|axis| (..stripe.len_of(axis.axis)).into())
-        .assign(&stripe);
+    for (row, given) in rows.iter_mut().zip(stripe.outer_iter()) {
+        aview_mut1(&mut row[..cells.len()]).assign(&given);
+    }
     for (index, cells) in cells.chunks_mut(LANES).enumerate() {
         let square = transposed(std::array::from_fn(|lane| rows[lane].as_chunks().0[index]));
         for (site, (cells, values)) in (first + index * LANES..).zip(cells.iter_mut().zip(square)) {
@@ -272,7 +272,8 @@ pub(super) fn store<V: Value>(
             }
         }
         let mut stripe = out.slice_axis_mut(Axis(1), (first..first + cells.len()).into());
-        let shape = stripe.raw_dim();
-        stripe.assign(&aview2(&rows).slice_each_axis(|axis| (..shape[axis.axis.index()]).into()));
+        for (mut out, row) in stripe.outer_iter_mut().zip(&rows) {
+            out.assign(&aview1(&row[..cells.len()]));
+        }
     }
 }
