@@ -8,6 +8,7 @@ needs the `hmmknock` of an earlier version, installed apart.
 
 import argparse
 import os
+import shutil
 import statistics
 import subprocess
 import sys
@@ -109,6 +110,9 @@ if __name__ == "__main__":
     parser.add_argument("--release", type=Path, metavar="PROGRAM")
     add_data_flag(parser)
     parsed = parser.parse_args()
+    # A run that was stopped would resume, and be timed for its remainder.
+    for unfinished in FOLDER.glob("*.work"):
+        shutil.rmtree(unfinished)
     print(f"{hardware()}, {os.cpu_count()} cores")
     print_header("Work", "Seconds", "Beside", "Its seconds", "Ratio")
     for name in parsed.only:
