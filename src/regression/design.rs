@@ -99,8 +99,8 @@ impl<'a> Design<'a> {
         } else {
             let mask = RowMask::new(rows, n_tiles);
             tasks.try_for_each_init(Reader::default, |reader, (block, scales)| {
-                let codes = reader.read(packed[block.part], block.sites.clone())?;
-                for (scale, codes) in scales.iter_mut().zip(codes.chunks_exact(n_tiles)) {
+                let sites = reader.sites(packed[block.part], block.sites.clone())?;
+                for (scale, codes) in scales.iter_mut().zip(sites) {
                     *scale = mask.scale(run.level, codes);
                 }
                 run.check()
@@ -170,8 +170,8 @@ impl<'a> Design<'a> {
                 }
             }
             Store::Packed(parts, _) => {
-                let codes = reader.read(parts[block.part], block.sites.clone())?;
-                for ((index, place), codes) in places.zip(codes.chunks_exact(n_tiles)) {
+                let sites = reader.sites(parts[block.part], block.sites.clone())?;
+                for ((index, place), codes) in places.zip(sites) {
                     visit(index, Column::Packed(codes, self.table(place)));
                 }
             }

@@ -91,6 +91,15 @@ impl<'a> From<PackedView<'a>> for Columns<'a> {
     }
 }
 
+impl Packed<'_> {
+    fn shape(&self) -> (usize, usize) {
+        match self {
+            Self::Memory(x) => (x.n_samples(), x.n_sites()),
+            Self::File { shape, .. } => *shape,
+        }
+    }
+}
+
 impl<'a> Part<'a> {
     fn alone(self) -> Columns<'a> {
         Columns { parts: vec![self] }
@@ -100,8 +109,7 @@ impl<'a> Part<'a> {
         match self {
             Self::Dense(Dense::Single(x)) => x.dim(),
             Self::Dense(Dense::Double(x)) => x.dim(),
-            Self::Packed(Packed::Memory(x)) => (x.n_samples(), x.n_sites()),
-            Self::Packed(Packed::File { shape, .. }) => *shape,
+            Self::Packed(part) => part.shape(),
         }
     }
 
@@ -149,34 +157,54 @@ pub(crate) struct Reader {
 
 impl Reader {
     /// Reads a run of sites, each padded to whole tiles with arbitrary codes.
+    pub(crate) fn sites(
+        &mut self,
+        part: &Packed<'_>,
+        sites: Range<usize>,
+    ) -> Result<impl Iterator<Item = &[Codes]> + use<'_>> {
+        let n_samples = self.load(part, sites.clone())?;
+        Ok(padded(&self.bytes, n_samples).take(sites.len()))
+    }
+
+    /// The same, end to end, which takes a copy.
     pub(crate) fn read(&mut self, part: &Packed<'_>, sites: Range<usize>) -> Result<&[Codes]> {
-        let (n_samples, bytes) = match part {
-            Packed::Memory(x) => {
-                let width = x.n_samples().div_ceil(4);
-                (x.n_samples(), &x.bytes()[sites.start * width..sites.end * width])
-            }
-            Packed::File { path, offset, shape: (n_samples, _) } => {
-                let width = n_samples.div_ceil(4);
-                self.bytes.resize(sites.len() * width, 0);
-                self.fill(path, offset + sites.start as u64 * width as u64)
-                    .map_err(|source| Error::Io { path: path.clone(), source })?;
-                (*n_samples, &self.bytes[..])
-            }
-        };
-        let (width, n_tiles) = (n_samples.div_ceil(4), n_samples.div_ceil(TILE));
-        self.codes.resize(sites.len() * n_tiles, Codes::default());
-        for (padded, site) in self.codes.chunks_exact_mut(n_tiles).zip(bytes.chunks_exact(width)) {
-            padded.as_flattened_mut()[..width].copy_from_slice(site);
+        let n_samples = self.load(part, sites.clone())?;
+        self.codes.clear();
+        for site in padded(&self.bytes, n_samples).take(sites.len()) {
+            self.codes.extend_from_slice(site);
         }
         Ok(&self.codes)
     }
 
-    fn fill(&mut self, path: &PathBuf, position: u64) -> std::io::Result<()> {
+    /// Holds the sites' bytes, with a tile to spare, and returns the number of samples.
+    fn load(&mut self, part: &Packed<'_>, sites: Range<usize>) -> Result<usize> {
+        let n_samples = part.shape().0;
+        let width = n_samples.div_ceil(4);
+        let size = sites.len() * width;
+        self.bytes.resize(self.bytes.len().max(size + size_of::<Codes>()), 0);
+        match part {
+            Packed::Memory(x) => {
+                self.bytes[..size].copy_from_slice(&x.bytes()[sites.start * width..][..size]);
+            }
+            Packed::File { path, offset, .. } => self
+                .fill(path, offset + sites.start as u64 * width as u64, size)
+                .map_err(|source| Error::Io { path: path.clone(), source })?,
+        }
+        Ok(n_samples)
+    }
+
+    fn fill(&mut self, path: &PathBuf, position: u64, size: usize) -> std::io::Result<()> {
         let file = match &mut self.open {
             Some((open, file)) if open.as_os_str() == path.as_os_str() => file,
             other => &mut other.insert((path.clone(), File::open(path)?)).1,
         };
         file.seek(SeekFrom::Start(position))?;
-        file.read_exact(&mut self.bytes)
+        file.read_exact(&mut self.bytes[..size])
     }
+}
+
+/// Each site in whole tiles. The bytes that follow it serve as its padding.
+fn padded(bytes: &[u8], n_samples: usize) -> impl Iterator<Item = &[Codes]> {
+    let size = n_samples.div_ceil(TILE) * size_of::<Codes>();
+    bytes.windows(size).step_by(n_samples.div_ceil(4)).map(|site| site.as_chunks().0)
 }
