@@ -13,7 +13,7 @@ from scipy import linalg
 
 from hmmknock.association.chunks import Singles
 from hmmknock.association.logistic import COLLINEAR
-from hmmknock.mixed.lapack import cholesky, triangular_inverse
+from hmmknock.mixed.lapack import add_products, cholesky, triangular_inverse
 
 Floats = NDArray[np.float64]
 
@@ -63,12 +63,11 @@ class NullModel:
         self._scales, self._basis = scales.astype(np.float32), basis.astype(np.float32)
         self._factor = factor * self._scales
         self._slopes = self._factor @ self._basis
-        gram = self._factor @ self._factor.T
+        gram = add_products(np.zeros((len(factor),) * 2, np.float32, "F"), self._factor)
         self._factor_squares = gram.diagonal().copy()
-        gram -= np.dot(self._slopes, self._slopes.T)
-        gram *= -weight
+        gram = add_products(gram, self._slopes, weight, kept=-weight)
         np.fill_diagonal(gram, gram.diagonal() + 1)
-        self._lower = cholesky(gram.T)
+        self._lower = cholesky(gram)
 
         half = self._solve(self._factor @ residual.astype(np.float32))
         extra = weight * (self._solve(half, transposed=True) @ self._factor)

@@ -1,19 +1,21 @@
-"""Three routines of SciPy's LAPACK in single precision, called so that other threads can run.
+"""Routines of SciPy's LAPACK and BLAS in single precision, called so that other threads can run.
 
 ``scipy.linalg`` holds the interpreter's lock through them, and NumPy's take twice the time and
 memory, in double precision. So they are called through SciPy's interface for compiled code.
 
-Each reads a lower triangle, and works in place on a float32 matrix in Fortran's order.
+Each works in place on the lower triangle of a float32 matrix in Fortran's order.
 """
 
 import ctypes
 from collections.abc import Callable
 from functools import cache
+from importlib import import_module
 
 import numpy as np
 from numpy.typing import NDArray
 
 Singles = NDArray[np.float32]
+Argument = str | int | NDArray[np.generic]
 
 # The columns that LAPACK's blocked reduction may ask room for.
 _BLOCK = 66
@@ -25,23 +27,34 @@ def eigh(matrix: Singles) -> tuple[Singles, Singles]:
     values = np.empty(n, dtype=np.float32)
     work = np.empty(max(1 + 6 * n + 2 * n * n, _BLOCK * n), dtype=np.float32)
     indices = np.empty(3 + 5 * n, dtype=np.int64)
-    _call("ssyevd", "V", "L", n, vectors, max(n, 1), values, work, len(work), indices, len(indices))
+    room = work, len(work), indices, len(indices)
+    _lapack("ssyevd", "V", "L", n, vectors, max(n, 1), values, *room)
     return values, vectors
 
 
 def cholesky(matrix: Singles) -> Singles:
-    """Return the lower Cholesky factor, or raise LinAlgError if there is none."""
+    """Put the Cholesky factor in the lower triangle, or raise LinAlgError if there is none."""
     lower, n = _square(matrix), len(matrix)
-    _call("spotrf", "L", n, lower, max(n, 1))
-    np.copyto(lower, 0, where=np.tri(n, k=-1, dtype=bool).T)
+    _lapack("spotrf", "L", n, lower, max(n, 1))
     return lower
 
 
 def triangular_inverse(lower: Singles) -> Singles:
     """Return the inverse of a lower triangular matrix."""
     inverse, n = _square(lower), len(lower)
-    _call("strtri", "L", "N", n, inverse, max(n, 1))
+    _lapack("strtri", "L", "N", n, inverse, max(n, 1))
     return inverse
+
+
+def add_products(matrix: Singles, rows: Singles, weight: float = 1, kept: float = 1) -> Singles:
+    """Put ``kept * matrix + weight * rows @ rows.T`` in the lower triangle."""
+    lower, rows = _square(matrix), np.require(rows, np.float32, ["C_CONTIGUOUS", "ALIGNED"])
+    n, width = rows.shape
+    if n != len(lower):
+        raise ValueError(f"there must be {len(lower)} rows, not {n}")
+    alpha, beta = np.array([[weight], [kept]], dtype=np.float32)
+    _call("blas", "ssyrk", "L", "T", n, width, alpha, rows, max(width, 1), beta, lower, max(n, 1))
+    return lower
 
 
 def _square(matrix: Singles) -> Singles:
@@ -50,23 +63,27 @@ def _square(matrix: Singles) -> Singles:
     return np.require(matrix, np.float32, ["F_CONTIGUOUS", "ALIGNED", "WRITEABLE"])
 
 
-def _call(name: str, *arguments: str | int | NDArray[np.generic]) -> None:
-    """Pass each argument by reference, and last a place for the routine's error code."""
+def _lapack(name: str, *arguments: Argument) -> None:
+    code = np.zeros(1, dtype="<i8")
+    _call("lapack", name, *arguments, code)
+    if code[0]:
+        raise np.linalg.LinAlgError(f"{name} failed with code {code[0]}")
+
+
+def _call(library: str, name: str, *arguments: Argument) -> None:
+    """Pass each argument by reference."""
     if any(isinstance(value, int) and value >= 1 << 31 for value in arguments):
         raise ValueError("the matrix is too large for LAPACK")
     # On a little-endian machine, these integers serve a LAPACK with 32 bits as well as with 64.
     kinds = {str: "S1", int: "<i8"}
-    arrays = [np.asarray(value, kinds.get(type(value))) for value in (*arguments, 0)]
-    _routine(name, len(arrays))(*(array.ctypes.data for array in arrays))
-    if arrays[-1]:
-        raise np.linalg.LinAlgError(f"{name} failed with code {arrays[-1]}")
+    arrays = [np.asarray(value, kinds.get(type(value))) for value in arguments]
+    _routine(library, name, len(arrays))(*(array.ctypes.data for array in arrays))
 
 
 @cache
-def _routine(name: str, n_arguments: int) -> Callable[..., None]:
-    from scipy.linalg import cython_lapack
-
-    capsule, api = vars(cython_lapack)["__pyx_capi__"][name], ctypes.pythonapi
+def _routine(library: str, name: str, n_arguments: int) -> Callable[..., None]:
+    module = import_module(f"scipy.linalg.cython_{library}")
+    capsule, api = vars(module)["__pyx_capi__"][name], ctypes.pythonapi
     signature = ctypes.PYFUNCTYPE(ctypes.c_char_p, ctypes.py_object)(("PyCapsule_GetName", api))
     address = ctypes.PYFUNCTYPE(ctypes.c_void_p, ctypes.py_object, ctypes.c_char_p)(
         ("PyCapsule_GetPointer", api)
