@@ -12,6 +12,7 @@ is used. Each analysis is the command `hmmknock gwas`, in a process of its own. 
 import argparse
 import os
 import re
+import shutil
 import subprocess
 import sys
 import time
@@ -60,6 +61,8 @@ def analyse(prefix: Path, causal: pd.DataFrame, *flags: str, program: Path | Non
     """Print one row, and return the seconds."""
     command = [program] if program else [sys.executable, "-m", "hmmknock"]
     command += ["gwas", "--bfile", prefix, "--pheno", f"{prefix}.tsv"]
+    # A run that was stopped would resume, and be timed for its remainder.
+    shutil.rmtree(f"{prefix}.work", ignore_errors=True)
     start = time.perf_counter()
     with Path(f"{prefix}.console.txt").open("w") as console:
         process = subprocess.Popen(

@@ -73,8 +73,8 @@ def traits(arguments: argparse.Namespace) -> None:
     table = genotypes.samples[["fid", "iid"]].join(pd.DataFrame(planted))
     table.to_csv(FOLDER / "traits.tsv", sep="\t", index=False)
     gwas = *OURS, "gwas", "--bfile", prefix, "--pheno", "traits.tsv", "--out", "traits"
-    one = command(*gwas, "--pheno-name", "t0")
-    compare("`gwas`, 100 traits of the mice", "one of them", [command(*gwas)], [one], 1)
+    every, one = command(*gwas), command(*gwas, "--pheno-name", "t0")
+    compare("`gwas`, 100 traits of the mice", "one of them", [every], [one], arguments.rounds)
 
 
 def statistic(arguments: argparse.Namespace) -> None:
