@@ -11,6 +11,8 @@ from hmmknock._limits import MAX_STATES as MAX_STATES
 from hmmknock._limits import MAX_THREADS
 from hmmknock._limits import as_count as as_count
 
+_BLOCK_BYTES = 1 << 19
+
 
 def as_real(value: object, name: str) -> float:
     """Return ``value`` as a float, if it is a number."""
@@ -61,9 +63,10 @@ def as_codes(X: ArrayLike, n_symbols: int, name: str = "X") -> NDArray[Any]:
     dtype = np.int8 if n_symbols <= 128 else np.int16
     if array.size == 0:
         return array.astype(dtype)
-    if array.dtype.kind != "f" and int(array.max()) < n_symbols:
-        fits = array.dtype == dtype or int(array.min()) >= -128
-        return (array if fits else np.maximum(array, -1)).astype(dtype, copy=False)
+    if array.dtype == dtype and int(array.max()) < n_symbols:
+        return array
+    if array.dtype.kind != "f" and (narrow := _narrowed(array, dtype, n_symbols)) is not None:
+        return narrow
     present = array >= 0
     with np.errstate(invalid="ignore"):
         codes = np.where(present, array.astype(dtype), dtype(-1))
@@ -74,6 +77,27 @@ def as_codes(X: ArrayLike, n_symbols: int, name: str = "X") -> NDArray[Any]:
             f"{name} holds {array[row, site]} at row {row}, site {site}: values must be whole "
             f"numbers from 0 to {n_symbols - 1}, or negative or NaN where missing"
         )
+    return codes
+
+
+def _narrowed(
+    integers: NDArray[Any], dtype: type[np.integer[Any]], limit: int
+) -> NDArray[Any] | None:
+    """Return integers as ``dtype``, or None if one reaches ``limit``.
+
+    Each block is checked and converted while it is in the cache.
+    """
+    codes = np.empty_like(integers, dtype)
+    with np.nditer(
+        [integers, codes],
+        ["external_loop", "buffered"],
+        [["readonly"], ["writeonly"]],
+        buffersize=_BLOCK_BYTES // integers.itemsize,
+    ) as blocks:
+        for block, out in blocks:
+            if int(block.max()) >= limit:
+                return None
+            out[...] = block if int(block.min()) >= -128 else np.maximum(block, -1)
     return codes
 
 

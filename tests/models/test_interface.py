@@ -77,6 +77,20 @@ def test_every_dtype_and_order_gives_the_same_knockoffs(study):
         np.testing.assert_array_equal(knockoffs, model.knockoffs(X, rng=0))
 
 
+@pytest.mark.parametrize("dtype", ["i4", ">i8"])
+@pytest.mark.parametrize("order", "CF")
+def test_wide_integers_are_checked_in_every_block(dtype, order):
+    model = make_case("genotype", 500, 2).model
+    X = with_gaps(model.sample(1400, rng=0), 0.01)
+    wide = X.astype(dtype, order=order)
+    # Cut to a byte, these would pass for 1 and 2.
+    X[-2, -1], wide[-2, -1] = -1, -255
+    np.testing.assert_array_equal(model.knockoffs(wide[::2], rng=0), model.knockoffs(X[::2], rng=0))
+    wide[-1, -1] = 258
+    with pytest.raises(ValueError, match="holds 258 at row 1399, site 499"):
+        model.knockoffs(wide)
+
+
 @pytest.mark.parametrize("n_sites", [1, 16, 17, 256, 300])
 @pytest.mark.parametrize("order", "CF")
 def test_arrays_of_any_shape_are_read_and_written_as_packed_ones_are(n_sites, order):
