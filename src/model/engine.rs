@@ -47,7 +47,7 @@ impl Workspace {
         run: Run<'a>,
     ) -> Result<Tile<'a>> {
         size(&mut self.cells, 1, x.dim().1)?;
-        x.load(index, alphabet, &mut self.cells)?;
+        x.load(index, alphabet, &mut self.cells, run.level)?;
         let rows = x.tile_rows(index);
         Ok(Tile { first_row: first_row + rows.start, len: rows.len(), run })
     }

@@ -109,7 +109,7 @@ pub trait Model: Core {
             let tile = Tile { first_row: index * LANES, len: out.nrows(), run };
             engine.walk(tile, key, work)?;
             engine.emit(tile, key, &work.paths, 0, &mut work.emitted)?;
-            store(&work.emitted, engine.alphabet(), out);
+            store(&work.emitted, engine.alphabet(), out, run.level);
             meter.advance(tile.len);
             Ok(())
         })?;
@@ -216,7 +216,7 @@ pub trait Model: Core {
                 {
                     *cell = if seen == MISSING { *cell } else { seen };
                 }
-                store(&work.emitted, engine.alphabet(), out.view_mut());
+                store(&work.emitted, engine.alphabet(), out.view_mut(), run.level);
                 x.restore(tile.first_row, out);
                 Ok(())
             },

@@ -88,7 +88,10 @@ pub(super) fn array_knockoffs<V: Value>(
         engine.knockoffs(tile, key, options.groups, options.copies, work)?;
         // Without an early exit, the common case is a vectorised scan.
         let cells = work.cells.as_flattened();
-        let gaps = cells.iter().fold(false, |any, &cell| any | (cell == MISSING));
+        let gaps = run.level.vectorised(
+            #[inline(always)]
+            || cells.iter().fold(false, |any, &cell| any | (cell == MISSING)),
+        );
         for (copy, out) in out.outer_iter_mut().enumerate() {
             engine.emit(tile, key, &work.copies, copy, &mut work.emitted)?;
             if gaps {
@@ -96,7 +99,7 @@ pub(super) fn array_knockoffs<V: Value>(
                     *cell = if original == MISSING { MISSING } else { *cell };
                 }
             }
-            store(&work.emitted, engine.alphabet(), out);
+            store(&work.emitted, engine.alphabet(), out, run.level);
         }
         Ok(())
     })

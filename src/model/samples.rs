@@ -9,7 +9,7 @@ use crate::error::ensure;
 use crate::packed::decode;
 use crate::simd::LANES;
 use crate::tile::{Cells, MISSING};
-use crate::{PackedView, Result};
+use crate::{PackedView, Result, SimdLevel};
 
 /// The sites transposed at a time, few enough to stay in the first-level cache.
 const STRIPE: usize = 256;
@@ -148,7 +148,13 @@ pub(crate) trait Source: Sync {
     fn dim(&self) -> (usize, usize);
 
     /// Reads one tile, and checks its values against the alphabet.
-    fn load(&self, tile: usize, alphabet: Alphabet<'_>, cells: &mut [Cells]) -> Result<()>;
+    fn load(
+        &self,
+        tile: usize,
+        alphabet: Alphabet<'_>,
+        cells: &mut [Cells],
+        level: SimdLevel,
+    ) -> Result<()>;
 
     fn n_tiles(&self) -> usize {
         self.dim().0.div_ceil(LANES)
@@ -172,14 +178,20 @@ impl<V: Value> Source for Samples<'_, V> {
         }
     }
 
-    fn load(&self, tile: usize, alphabet: Alphabet<'_>, cells: &mut [Cells]) -> Result<()> {
+    fn load(
+        &self,
+        tile: usize,
+        alphabet: Alphabet<'_>,
+        cells: &mut [Cells],
+        level: SimdLevel,
+    ) -> Result<()> {
         let rows = self.tile_rows(tile);
         for (first, cells) in (0..).step_by(STRIPE).zip(cells.chunks_mut(STRIPE)) {
             match self.0 {
                 Storage::Array(x) => {
                     let tile = x.slice_axis(Axis(0), rows.clone().into());
                     let stripe = tile.slice_axis(Axis(1), (first..first + cells.len()).into());
-                    load_stripe(stripe, alphabet, first, cells);
+                    load_stripe(stripe, alphabet, first, cells, level);
                 }
                 Storage::Packed(x) => {
                     let quads = &*QUADS;
@@ -199,7 +211,17 @@ impl<V: Value> Source for Samples<'_, V> {
                 }
             }
             // Without an early exit, the common case is a vectorised scan.
-            if !cells.as_flattened().iter().fold(true, |all, &cell| all & alphabet.admits(cell)) {
+            let admitted = level.vectorised(
+                #[inline(always)]
+                || {
+                    let mut all = true;
+                    for &cell in cells.as_flattened() {
+                        all &= alphabet.admits(cell);
+                    }
+                    all
+                },
+            );
+            if !admitted {
                 for (index, &cell) in cells.as_flattened().iter().enumerate() {
                     let (row, site) = (rows.start + index % LANES, first + index / LANES);
                     ensure!(
@@ -221,19 +243,28 @@ fn load_stripe<V: Value>(
     alphabet: Alphabet<'_>,
     first: usize,
     cells: &mut [Cells],
+    level: SimdLevel,
 ) {
     let mut rows = [[V::zeroed(); STRIPE]; LANES];
     for (row, given) in rows.iter_mut().zip(stripe.outer_iter()) {
         aview_mut1(&mut row[..cells.len()]).assign(&given);
     }
-    for (index, cells) in cells.chunks_mut(LANES).enumerate() {
-        let square = transposed(std::array::from_fn(|lane| rows[lane].as_chunks().0[index]));
-        for (site, (cells, values)) in (first + index * LANES..).zip(cells.iter_mut().zip(square)) {
-            for (cell, value) in cells.iter_mut().zip(values) {
-                *cell = value.to_cell(alphabet, site);
+    level.vectorised(
+        #[inline(always)]
+        || {
+            for (index, cells) in cells.chunks_mut(LANES).enumerate() {
+                let square =
+                    transposed(std::array::from_fn(|lane| rows[lane].as_chunks().0[index]));
+                for (site, (cells, values)) in
+                    (first + index * LANES..).zip(cells.iter_mut().zip(square))
+                {
+                    for (cell, value) in cells.iter_mut().zip(values) {
+                        *cell = value.to_cell(alphabet, site);
+                    }
+                }
             }
-        }
-    }
+        },
+    );
 }
 
 /// Four perfect shuffles, which the compiler turns into vector instructions.
@@ -255,22 +286,28 @@ pub(super) fn store<V: Value>(
     cells: &[Cells],
     alphabet: Alphabet<'_>,
     mut out: ArrayViewMut2<'_, V>,
+    level: SimdLevel,
 ) {
     let mut rows = [[V::zeroed(); STRIPE]; LANES];
     for (first, cells) in (0..).step_by(STRIPE).zip(cells.chunks(STRIPE)) {
-        for (index, cells) in cells.chunks(LANES).enumerate() {
-            let mut square = [[V::zeroed(); LANES]; LANES];
-            for (site, (values, cells)) in
-                (first + index * LANES..).zip(square.iter_mut().zip(cells))
-            {
-                for (value, &cell) in values.iter_mut().zip(cells) {
-                    *value = V::from_cell(cell, alphabet, site);
+        level.vectorised(
+            #[inline(always)]
+            || {
+                for (index, cells) in cells.chunks(LANES).enumerate() {
+                    let mut square = [[V::zeroed(); LANES]; LANES];
+                    for (site, (values, cells)) in
+                        (first + index * LANES..).zip(square.iter_mut().zip(cells))
+                    {
+                        for (value, &cell) in values.iter_mut().zip(cells) {
+                            *value = V::from_cell(cell, alphabet, site);
+                        }
+                    }
+                    for (row, values) in rows.iter_mut().zip(transposed(square)) {
+                        row.as_chunks_mut().0[index] = values;
+                    }
                 }
-            }
-            for (row, values) in rows.iter_mut().zip(transposed(square)) {
-                row.as_chunks_mut().0[index] = values;
-            }
-        }
+            },
+        );
         let mut stripe = out.slice_axis_mut(Axis(1), (first..first + cells.len()).into());
         for (mut out, row) in stripe.outer_iter_mut().zip(&rows) {
             out.assign(&aview1(&row[..cells.len()]));

@@ -7,7 +7,7 @@ use crate::error::ensure;
 use crate::memory::zeroed;
 use crate::simd::LANES;
 use crate::tile::Cells;
-use crate::{Error, Result};
+use crate::{Error, Result, SimdLevel};
 
 /// The rows of the labelled samples, then those of the unlabelled.
 pub(crate) struct Stack<'a>([&'a dyn Source; 2]);
@@ -30,8 +30,9 @@ impl<'a> Stack<'a> {
         tile: usize,
         alphabet: Alphabet<'_>,
         cells: &mut [Cells],
+        level: SimdLevel,
     ) -> Result<()> {
-        self.0[part].load(tile, alphabet, cells).map_err(|error| match error {
+        self.0[part].load(tile, alphabet, cells, level).map_err(|error| match error {
             Error::Argument { problem, .. } if part == 1 => {
                 Error::Argument { name: "unlabelled", problem }
             }
@@ -53,17 +54,23 @@ impl Source for Stack<'_> {
         (self.0[0].dim().0 + self.0[1].dim().0, self.0[0].dim().1)
     }
 
-    fn load(&self, tile: usize, alphabet: Alphabet<'_>, cells: &mut [Cells]) -> Result<()> {
+    fn load(
+        &self,
+        tile: usize,
+        alphabet: Alphabet<'_>,
+        cells: &mut [Cells],
+        level: SimdLevel,
+    ) -> Result<()> {
         let rows = self.tile_rows(tile);
         if rows.end <= self.0[0].dim().0 {
-            return self.read(0, tile, alphabet, cells);
+            return self.read(0, tile, alphabet, cells, level);
         }
         // The second part's tiles need not start where the whole's do.
         let mut piece: Vec<Cells> = zeroed("one thread's working memory", &[cells.len()])?;
         let mut filled = 0;
         while filled < rows.len() {
             let (part, index, lanes) = self.locate(rows.start + filled..rows.end);
-            self.read(part, index, alphabet, &mut piece)?;
+            self.read(part, index, alphabet, &mut piece, level)?;
             for (cells, piece) in cells.iter_mut().zip(&piece) {
                 // Lanes without a sample repeat the last one.
                 cells[filled..].fill(piece[lanes.end - 1]);

@@ -66,6 +66,20 @@ impl SimdLevel {
         kernel.run(pulp::Scalar128b)
     }
 
+    /// Runs plain loops, which the compiler may vectorise for that instruction set. The closure
+    /// must be `#[inline(always)]`.
+    pub(crate) fn vectorised<T>(self, loops: impl FnOnce() -> T) -> T {
+        struct Loops<F>(F);
+        impl<T, F: FnOnce() -> T> Kernel for Loops<F> {
+            type Output = T;
+            #[inline(always)]
+            fn run<S: Isa>(self, _: S) -> T {
+                self.0()
+            }
+        }
+        self.dispatch(Loops(loops))
+    }
+
     /// The name of the instruction set that this cap selects on this processor.
     pub fn name(self) -> &'static str {
         struct Name;
