@@ -13,8 +13,9 @@
 
 use std::ops::Range;
 
+use super::steps::step;
 use super::{StayOrJump, Transitions, Trellis};
-use crate::simd::{Ints, Isa, Mask, Real, Tallies, Uniforms, pick_from};
+use crate::simd::{Ints, Isa, LANES, Mask, Real, Reals, Tallies, Uniforms, pick_from};
 use crate::tile::States;
 use crate::{Result, Run};
 
@@ -43,7 +44,7 @@ pub(crate) struct Blocks<'a, S: Isa, R> {
 /// How many sites ahead a copy is fetched. There are more copies than the processor follows itself.
 const PATH_AHEAD: isize = 8;
 /// A weight below this may owe its size to what single precision dropped, or to the floor.
-const TRUSTED: f32 = 1e-15;
+pub(super) const TRUSTED: f32 = 1e-15;
 
 #[inline(always)]
 pub(super) fn is_doubtful<S: Isa, R: Real<S>>(total: R) -> Mask<S> {
@@ -144,9 +145,25 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
             copies[copy * p + first] = state.narrow();
         }
         let steps = chain.steps()?;
-        for (site, &later) in sites.zip(&**later).skip(1) {
+        if R::WIDTH == LANES
+            && let ([state], &[target], Some(tables)) =
+                (&mut **states, &**targets, steps.by_lanes())
+        {
+            // The same walk in registers, for one copy and the usual numbers of states.
+            let (mut walked, mut stream) = (*state, uniforms.clone());
+            let tables = &tables[sites];
+            let (later, block) = (&later[..tables.len()], &mut copies[first..][..tables.len()]);
+            for i in 1..block.len() {
+                let free = step(&tables[i], LANES, walked, stream.bits());
+                walked = later[i].le(target).select(next, free);
+                block[i] = walked.narrow();
+            }
+            (*state, *uniforms) = (walked, stream);
+            return Ok(());
+        }
+        for site in first + 1..sites.end {
             run.check()?;
-            let step = steps.at(site);
+            let (step, later) = (steps.at(site), later[site - first]);
             for (copy, (state, &target)) in states.iter_mut().zip(&**targets).enumerate() {
                 *state = later.le(target).select(next, step(*state, uniforms.bits()));
                 next.simd.prefetch(&copies[copy * p + site], PATH_AHEAD);
@@ -170,16 +187,16 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
         // The jumps' terms are the same for all samples, so here each lane takes a state.
         let (sums, inverses, weights) =
             (&mut normaliser[..k.div_ceil(R::WIDTH)], &mut inverses[..k], &trellis.start()[..k]);
-        sums.fill(floor);
-        let (mut stays, mut own) = (one, floor);
-        for (site, later) in (first + 1..end + 1).zip(later).rev() {
-            for (index, sum) in sums.iter_mut().enumerate() {
-                *sum = stays.mul_add(chain.jumps_from(next.simd, site, index * R::WIDTH), *sum);
-            }
-            own = stays.mul_add(chain.jump_to(site, next), own);
-            *later = own;
-            stays = (stays * one.of(chain.stay(site))).max(floor);
-        }
+        let (stays, own) = if R::WIDTH == LANES && k <= LANES {
+            // Here the sums stay in a register.
+            let mut held = [floor];
+            let terms = add_jumps(chain, first + 1, next, LANES, &mut held, later);
+            sums[0] = held[0];
+            terms
+        } else {
+            sums.fill(floor);
+            add_jumps(chain, first + 1, next, k, sums, later)
+        };
         let share = stays / total.max(floor);
         for l in 0..k {
             inverses[l] = one / weights[l].mul_add(share, sums[l / R::WIDTH].spread(l % R::WIDTH));
@@ -189,4 +206,30 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
         *doubtful = *doubtful | is_doubtful(next_total);
         next_total
     }
+}
+
+/// Adds to `sums` the terms of a last jump into each site from `first` on, for `width` states or
+/// fewer, and sets `later` for the state `next`. Returns the weight of no jump, and `later[0]`.
+#[inline(always)]
+fn add_jumps<S: Isa, R: Real<S>>(
+    chain: &StayOrJump,
+    first: usize,
+    next: Ints<S>,
+    width: usize,
+    sums: &mut [R],
+    later: &mut [R],
+) -> (R, R) {
+    let (k, floor) = (chain.n_states(), R::splat(next.simd, R::FLOOR).opaque());
+    let (tables, mut stays, mut own) = (&chain.all_jumps()[first * k..], floor.of(1.0), floor);
+    for (i, later) in later.iter_mut().enumerate().rev() {
+        let jumps = &tables[i * k..];
+        for (index, sum) in sums.iter_mut().enumerate() {
+            let lanes = jumps[index * R::WIDTH..].first_chunk().expect("the table ends with slack");
+            *sum = stays.mul_add(R::from_reals(Reals::new(next.simd, *lanes)), *sum);
+        }
+        own = stays.mul_add(R::from_reals(Reals::look_up(jumps, width, next)), own);
+        *later = own;
+        stays = (stays * floor.of(chain.stay(first + i))).max(floor);
+    }
+    (stays, own)
 }

@@ -23,6 +23,7 @@ pub(crate) struct StayOrJump {
     stay: Vec<f32>,
     jump: Vec<f32>,
     steps: Lazy,
+    least_jump: f32,
     safe_factors: usize,
 }
 
@@ -46,7 +47,13 @@ impl StayOrJump {
         // those and its inverse.
         let least = jump[..alpha.len()].iter().fold(0.5, |least, &jump| jump.min(least));
         let safe_factors = ((SAFE_EXPONENT / -least.log2()) as usize).max(1);
-        Ok(Self { n_states, stay, jump, steps: Lazy::default(), safe_factors })
+        Ok(Self { n_states, stay, jump, steps: Lazy::default(), least_jump: least, safe_factors })
+    }
+
+    /// A lower bound on every `a`.
+    #[inline(always)]
+    pub(super) fn least_jump(&self) -> f32 {
+        self.least_jump
     }
 
     /// `b_site`.
@@ -61,20 +68,20 @@ impl StayOrJump {
         &self.jump[site * self.n_states..][..self.n_states]
     }
 
+    /// `a` for one site after another, and then the slack of a table.
+    #[inline(always)]
+    pub(crate) fn all_jumps(&self) -> &[f32] {
+        &self.jump
+    }
+
     /// `a_site` at each lane's own state.
     #[inline(always)]
     pub(crate) fn jump_to<S: Isa, R: Real<S>>(&self, site: usize, state: Ints<S>) -> R {
         R::from_reals(Reals::look_up(&self.jump[site * self.n_states..], self.n_states, state))
     }
 
-    /// `a_site` for the states from `first` on, one a lane. Lanes past the last hold anything.
-    #[inline(always)]
-    pub(super) fn jumps_from<S: Isa, R: Real<S>>(&self, simd: S, site: usize, first: usize) -> R {
-        let jumps = self.jump[site * self.n_states + first..].first_chunk();
-        R::from_reals(Reals::new(simd, *jumps.expect("the table ends with slack")))
-    }
-
     /// The tables for a free walk. They are made at first use, since EM never needs them.
+    #[inline]
     pub(super) fn steps(&self) -> Result<&Steps> {
         self.steps.get(|| Steps::new(self))
     }

@@ -159,3 +159,38 @@ fn weigh<S: Isa, R: Real<S>>(
     }
     (total, is_doubtful(total) | is_too_large(largest))
 }
+
+#[cfg(test)]
+mod tests {
+    use ndarray::{Array1, Array2};
+
+    use super::super::{StayOrJump, walk};
+    use super::*;
+    use crate::Run;
+    use crate::simd::LANES;
+
+    /// Exact arithmetic takes none of the short cuts for few states.
+    #[test]
+    fn short_cuts_draw_what_exact_arithmetic_does() -> Result<()> {
+        let (p, lane, mut random) = (400, 3, Key::new(0).stream());
+        let groups = Groups::from_labels(&Vec::from_iter((0..p as i64).map(|j| j / 6 + j / 31)))?;
+        for k in [7, 8, 12, 15, 16, 17] {
+            let mut alpha = Array2::from_shape_simple_fn((p, k), || 0.1 + random.uniform());
+            alpha.rows_mut().into_iter().for_each(|mut row| row /= row.sum());
+            let r = Array1::from_shape_simple_fn(p, || 0.4 * random.uniform());
+            let chain = &StayOrJump::new(r.view(), alpha.view())?;
+            let tile = Tile { first_row: 0, len: LANES, run: Run::default() };
+            let [mut path, mut quick, mut exact] = [(); 3].map(|()| vec![[0; LANES]; p]);
+            let (groups, scratch) = (Some(&groups), &mut Scratch::default());
+            walk(chain, tile, Key::new(1), &mut path)?;
+            knockoff_paths(chain, tile, Key::new(2), groups, &path, &mut quick, scratch)?;
+            let (tile, path) = (Tile { first_row: lane, len: 1, ..tile }, &spread(&path, lane));
+            for (key, same) in [(Key::new(2), true), (Key::new(3), false)] {
+                Recursion { chain, tile, key, groups, path, copies: &mut exact, scratch }
+                    .draw::<_, Log>(pulp::Scalar128b)?;
+                assert_eq!(quick.iter().zip(&exact).all(|(a, b)| a[lane] == b[0]), same, "K = {k}");
+            }
+        }
+        Ok(())
+    }
+}

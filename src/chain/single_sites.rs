@@ -1,28 +1,43 @@
 //! One knockoff of a stay-or-jump chain, with every site a group of its own.
 //!
 //! This is Proposition 1 of Sesia, Sabatti and Candès, and the most common call. It is the general
-//! recursion, with the same random numbers, in two passes over the states a site and half the
-//! instructions.
+//! recursion, with the same random numbers, in half the instructions.
 
-use std::hint::black_box;
-
-use super::blocks::{Blocks, is_doubtful, is_too_large};
+use super::blocks::{Blocks, TRUSTED, is_doubtful, is_too_large};
 use super::{StayOrJump, Transitions};
 use crate::Result;
 use crate::simd::{Ints, Isa, Real, Tallies};
+
+/// Beside a jump of this probability the floor is lost in rounding. A ratio to `N` is at most its
+/// inverse, and so is never too large.
+const LIKELY_JUMP: f32 = 10.0 * TRUSTED;
 
 impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
     /// Draws the whole copy.
     #[inline(always)]
     pub(super) fn draw_single_sites(&mut self, chain: &StayOrJump, simd: S) -> Result<()> {
-        let Self { run, path, copies, normaliser, uniforms, doubtful, .. } = self;
+        if R::FLOOR > 0.0 && chain.least_jump() >= LIKELY_JUMP {
+            self.draw_sites::<false>(chain, simd)
+        } else {
+            self.draw_sites::<true>(chain, simd)
+        }
+    }
+
+    /// Only a chain with `RARE` jumps needs the floor under `N`, and a watch on the ratios to it.
+    #[inline(always)]
+    fn draw_sites<const RARE: bool>(&mut self, chain: &StayOrJump, simd: S) -> Result<()> {
+        let Self { run, path, copies, normaliser, inverses, uniforms, doubtful, .. } = self;
         let (k, p, floor) = (chain.n_states(), path.len(), R::splat(simd, R::FLOOR).opaque());
-        let (weights, one) = (&mut normaliser[..k], black_box(Ints::splat(simd, 1)));
+        // To read a state's number is cheaper than to count it.
+        let (weights, numbers) = (&mut normaliser[..k], Vec::from_iter(0..k as u32));
+        let numbers = &numbers[..k];
         let (mut original, mut largest) = (Ints::widen(simd, &path[0]), floor);
-        let mut total = floor.of(0.0);
-        for (weight, &initial) in weights.iter_mut().zip(chain.jump(0)) {
-            *weight = floor.of(initial);
-            total = total + *weight;
+        // No inverses are kept, so their room holds the running sums of the weights.
+        let (running, mut total) = (&mut inverses[..k], floor.of(0.0));
+        for (l, &initial) in chain.jump(0).iter().enumerate() {
+            weights[l] = floor.of(initial);
+            total = total + weights[l];
+            running[l] = total;
         }
         for site in 0..p {
             run.check()?;
@@ -32,14 +47,11 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
             let (choice, start) = (uniforms.next(), R::from_reals(uniforms.next()) * total);
             let stay = floor.of(chain.stay(into)).opaque();
             let share = stay.max(floor) / total.max(floor);
-            let (mut sum, mut passed) = (floor.of(0.0), Tallies::new(simd));
-            let (mut state, mut own) = (one.of(0), floor);
-            for &weight in &*weights {
-                (sum, own) = (sum + weight, R::select(next.equals(state), weight, own));
+            let (own, mut passed) = (R::gather(weights, next), Tallies::new(simd));
+            for sum in &running[..k - 1] {
                 passed.add(sum.le(start));
-                state = state + one;
             }
-            let walked = passed.counts.min(next.of(k as u32 - 1));
+            let walked = passed.counts;
             if site + 1 == p {
                 copies[site] = walked.narrow();
                 break;
@@ -49,13 +61,17 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
             let copy = jumped.le(R::from_reals(choice) * next_total).select(next, walked);
             copies[site] = copy.narrow();
 
-            (total, state) = (floor.of(0.0), one.of(0));
-            for (weight, &jump) in weights.iter_mut().zip(jumps) {
-                let (jump, kept) = (floor.of(jump), floor.of(jump) + stay);
-                let pushed = weight.mul_add(share, jump + floor);
-                let ratio = R::select(original.equals(state), kept, jump) / pushed;
-                *weight = R::select(copy.equals(state), kept, jump) * ratio;
-                (total, largest, state) = (total + *weight, largest.max(ratio), state + one);
+            total = floor.of(0.0);
+            for l in 0..k {
+                let (jump, kept) = (floor.of(jumps[l]), floor.of(jumps[l]) + stay);
+                let pushed = weights[l].mul_add(share, if RARE { jump + floor } else { jump });
+                let ratio = R::select(original.is(numbers[l]), kept, jump) / pushed;
+                weights[l] = R::select(copy.is(numbers[l]), kept, jump) * ratio;
+                total = total + weights[l];
+                if RARE {
+                    largest = largest.max(ratio);
+                }
+                running[l] = total;
             }
             original = next;
             *doubtful = *doubtful | is_doubtful(next_total) | is_doubtful(total);

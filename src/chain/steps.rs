@@ -9,7 +9,7 @@ use std::sync::OnceLock;
 use super::{StayOrJump, Transitions};
 use crate::Result;
 use crate::memory::filled;
-use crate::simd::{Ints, Isa, Reals, TABLE_SLACK};
+use crate::simd::{Ints, Isa, LANES, Reals, TABLE_SLACK};
 
 #[derive(Clone, Debug)]
 pub(super) struct Steps {
@@ -58,17 +58,32 @@ impl Steps {
     #[inline(always)]
     pub(super) fn at<S: Isa>(&self, site: usize) -> impl Fn(Ints<S>, Ints<S>) -> Ints<S> {
         let (n_columns, table) = (self.n_columns, &self.columns[site * self.n_columns..]);
-        let last = n_columns as u32 - 1;
         #[inline(always)]
-        move |from, bits| {
-            let own = bits & bits.of(last);
-            let column = Reals::look_up(table, n_columns, own).to_bits();
-            let high = bits | bits.of(last);
-            let passes = high.max(column).equals(high);
-            let outcome = passes.select(column & bits.of(last), own);
-            outcome.is(last).select(from, outcome)
-        }
+        move |from, bits| step(table, n_columns, from, bits)
     }
+
+    /// Each site's table, if it has one column a lane: for 8 to 15 states.
+    #[inline(always)]
+    pub(super) fn by_lanes(&self) -> Option<&[[f32; LANES]]> {
+        (self.n_columns == LANES).then_some(self.columns.as_chunks().0)
+    }
+}
+
+/// The state that follows `from`, given a site's table and 32 random bits.
+#[inline(always)]
+pub(super) fn step<S: Isa>(
+    table: &[f32],
+    n_columns: usize,
+    from: Ints<S>,
+    bits: Ints<S>,
+) -> Ints<S> {
+    let last = n_columns as u32 - 1;
+    let own = bits & bits.of(last);
+    let column = Reals::look_up(table, n_columns, own).to_bits();
+    let high = bits | bits.of(last);
+    let passes = high.max(column).equals(high);
+    let outcome = passes.select(column & bits.of(last), own);
+    outcome.is(last).select(from, outcome)
 }
 
 /// [`Steps`] that may not have been made yet. They follow from the chain, so any two are equal.
@@ -76,10 +91,13 @@ impl Steps {
 pub(super) struct Lazy(OnceLock<Steps>);
 
 impl Lazy {
+    #[inline]
     pub(super) fn get(&self, make: impl FnOnce() -> Result<Steps>) -> Result<&Steps> {
-        if let Some(steps) = self.0.get() {
-            return Ok(steps);
-        }
+        self.0.get().map_or_else(|| self.set(make), Ok)
+    }
+
+    #[cold]
+    fn set(&self, make: impl FnOnce() -> Result<Steps>) -> Result<&Steps> {
         let steps = make()?;
         Ok(self.0.get_or_init(|| steps))
     }

@@ -64,18 +64,10 @@ impl Alleles {
         Reals::look_up(&self.one[site * self.n_states..], self.n_states, cluster)
     }
 
-    /// [`Genotype::given`], for each lane's own cluster.
+    /// [`Self::at`] for one site after another, and then the slack of a table.
     #[inline(always)]
-    pub(super) fn beside<S: Isa, R: Real<S>>(
-        &self,
-        site: usize,
-        cluster: Ints<S>,
-        x: Ints<S>,
-    ) -> (R, R) {
-        let (start, k) = (site * self.n_states, self.n_states);
-        let zero = R::from_reals(Reals::look_up(&self.zero[start..], k, cluster));
-        let one = R::from_reals(Reals::look_up(&self.one[start..], k, cluster));
-        Genotype::new(x).given(zero, one)
+    pub(super) fn all(&self) -> (&[f32], &[f32]) {
+        (&self.zero, &self.one)
     }
 }
 

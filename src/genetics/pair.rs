@@ -23,7 +23,7 @@ use super::pair_bands::{Forward, MARGINS_AHEAD};
 use super::triangle::{places, squares};
 use crate::chain::{StayOrJump, Transitions};
 use crate::hmm::{Hidden, Single, Step};
-use crate::simd::{Ints, Isa, Real};
+use crate::simd::{Ints, Isa, Real, TABLE_SLACK};
 
 /// The least `b`, `a`, theta and `1 - theta` of a tame site.
 const TAME_STAY: f32 = 5e-4;
@@ -34,7 +34,8 @@ const TAME_ALLELE: f32 = 5e-4;
 #[derive(Clone, Debug, PartialEq)]
 pub(crate) struct Pair {
     pub(super) single: Single<StayOrJump, Alleles>,
-    tame: Vec<bool>,
+    /// `1 / b` at each tame site.
+    tame: Vec<Option<f32>>,
 }
 
 /// The end of a message, which is all that the backward draw needs of it.
@@ -76,10 +77,17 @@ impl Pair {
         let tame = |site: usize| {
             let moves = chain.stay(site) >= TAME_STAY
                 && chain.jump(site).iter().all(|&jump| jump >= TAME_JUMP);
-            moves && emission.complement(site, TAME_ALLELE)
+            (moves && emission.complement(site, TAME_ALLELE)).then(|| 1.0 / chain.stay(site))
         };
         let tame = (0..chain.n_sites()).map(tame).collect();
         Self { single, tame }
+    }
+
+    /// `a` and the probabilities of allele 0 and allele 1 at `site`, as tables of the `n` clusters.
+    #[inline(always)]
+    pub(super) fn tables(&self, site: usize, n: usize) -> [&[f32]; 3] {
+        let (entries, (zero, one)) = (site * n..site * n + n + TABLE_SLACK, self.emission().all());
+        [&self.chain().all_jumps()[entries.clone()], &zero[entries.clone()], &one[entries]]
     }
 
     /// Moves a message over `site`, adding `floor` to each prediction.
@@ -91,32 +99,34 @@ impl Pair {
         floor: R,
         message: Message<'_, R>,
     ) -> Step<S, R> {
-        if const { !S::FUSES } || !self.tame[site] {
-            self.advance_as::<S, R, false>(site, x, floor, message)
-        } else {
-            self.advance_as::<S, R, true>(site, x, floor, message)
+        match self.tame[site] {
+            Some(over_stay) if S::FUSES => {
+                self.advance_as::<S, R, true>(site, over_stay, x, floor, message)
+            }
+            _ => self.advance_as::<S, R, false>(site, 0.0, x, floor, message),
         }
     }
 
+    /// Only a `TAME` site reads `over_stay`.
     #[inline(always)]
     fn advance_as<S: Isa, R: Real<S>, const TAME: bool>(
         &self,
         site: usize,
+        over_stay: f32,
         x: Ints<S>,
         floor: R,
         Message { pairs, margin, next_margin, spare }: Message<'_, R>,
     ) -> Step<S, R> {
-        let Single { chain, emission } = &self.single;
-        let (n, one) = (chain.n_states(), floor.of(1.0));
-        let (before, alleles) = (Margin::new(margin, n), emission.at(site));
+        let (chain, n, one) = (self.chain(), spare.len(), floor.of(1.0));
+        let (before, tables) = (Margin::new(margin, n), self.tables(site, n));
         let (by_sum, by_jump, both_stay, unit, genotype);
         if TAME {
-            let over_stay = 1.0 / chain.stay(site);
             let ratio = before.total * one.of(over_stay * over_stay);
             let (power, [constant, linear, product]) =
                 (ratio.inverse_power(), Genotype::<R>::coefficients(x));
             genotype = [constant * power, linear * power, product * power];
-            (by_sum, by_jump) = (one.of(over_stay), ratio * one.of(0.5));
+            (by_sum, by_jump) =
+                (one.of(over_stay), before.total * one.of(0.5 * over_stay * over_stay));
             (both_stay, unit) = (one, ratio * power);
         } else {
             let b = one.of(chain.stay(site));
@@ -125,7 +135,7 @@ impl Pair {
             (both_stay, unit) = (b * by_sum, one);
         }
         let (sums, last) = next_margin[..Margin::<R>::len(n)].split_at_mut(n);
-        let (a, zero, one) = (&chain.jump(site)[..n], &alleles.0[..n], &alleles.1[..n]);
+        let (a, zero, one) = (&tables[0][..n], &tables[1][..n], &tables[2][..n]);
         let sums_before = before.sums;
         Forward::<R, TAME> {
             a,
@@ -138,7 +148,7 @@ impl Pair {
             floor,
             genotype,
         }
-        .fill(squares(pairs), sums, &mut spare[..n]);
+        .fill(squares(pairs), sums, spare);
         for value in &last[..2] {
             x.simd.prefetch(value, MARGINS_AHEAD);
         }
@@ -190,6 +200,7 @@ impl Hidden for Pair {
         let (pairs, next_margin) = message.split_at_mut(places(self.single.chain.n_states()));
         let (margin, spare) = spare.split_at_mut(next_margin.len());
         margin.copy_from_slice(next_margin);
+        let spare = &mut spare[..self.single.chain.n_states()];
         self.advance(site, x, floor, Message { pairs, margin, next_margin, spare })
     }
 
@@ -218,7 +229,7 @@ mod tests {
         let theta = theta.mapv(|theta| f64::from(theta as f32));
         let model =
             GenotypeModel::new(r.view(), Array2::from_elem((p, k), 0.2).view(), theta.view())?;
-        assert_eq!(model.pair.tame.iter().filter(|&&tame| tame).count(), 29);
+        assert_eq!(model.pair.tame.iter().flatten().count(), 29);
         let x = Array2::from_shape_simple_fn((n, p), || random.below(4) as i8 - 1);
         let fused = model.log_likelihood(&x, Run::default())?;
         let plain = model.log_likelihood(&x, Run::default().simd(SimdLevel::Portable))?;

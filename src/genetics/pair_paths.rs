@@ -15,6 +15,7 @@
 //! earlier sites these probabilities sum to 1, so one uniform number picks the site and `l`. A
 //! second picks the term. The haplotype that stayed is the known one from there on.
 
+use super::alleles::Genotype;
 use super::pair::{Margin, Pair};
 use super::pair_bands::MARGINS_AHEAD;
 use super::trail::Trail;
@@ -22,7 +23,7 @@ use super::triangle::{place, places};
 use crate::Result;
 use crate::chain::Transitions;
 use crate::hmm::{Draw, Faint, Hidden, Paths};
-use crate::simd::{Ints, Isa, LANES, Mask, Real, Scalars, Tallies, Uniforms, pick_from};
+use crate::simd::{Ints, Isa, LANES, Mask, Real, Reals, Scalars, Tallies, Uniforms, pick_from};
 use crate::tile::States;
 
 /// In a path, a site whose cluster is that of the site before.
@@ -142,25 +143,38 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
     /// Goes back over `site`, given the margin before it. Returns its two clusters.
     #[inline(always)]
     fn step(&mut self, model: &Pair, site: usize, x: Ints<S>, margin: &[R]) -> [States; 2] {
-        let (chain, alleles, k, n) = (model.chain(), model.emission(), self.known, self.open.len());
+        let (chain, k, n) = (model.chain(), self.known, self.open.len());
+        let [a, zero, one] = model.tables(site, n);
         let Margin { sums, total: whole, unit } = Margin::new(margin, n);
         k.simd.prefetch(&margin[n], -MARGINS_AHEAD);
         k.simd.prefetch(&margin[n + 1], -MARGINS_AHEAD);
         let inverse = whole.of(1.0) / whole;
         let (b, floor) = (inverse.of(chain.stay(site)), inverse.of(R::FLOOR));
         let least = b.of(if R::FLOOR > 0.0 { LEAST_WEIGHT } else { 0.0 });
-        let (with_zero, with_one): (R, R) = alleles.beside(site, k, x);
+        let (with_zero, with_one): (R, R) =
+            Genotype::new(x).given(entry(zero, n, k), entry(one, n, k));
         let (with_zero, with_one) = (with_zero * self.carry, with_one * self.carry);
-        let (a_k, sum_k): (R, R) = (chain.jump_to(site, k), R::gather(sums, k));
+        let (a_k, sum_k): (R, R) = (entry(a, n, k), R::gather(sums, k));
         // The sums are not normalised, so this stands for `b` beside one of them.
         let stay = b * inverse;
         let (by_sum, by_jump) = (a_k * stay, sum_k.mul_add(stay, a_k));
 
-        let (a, (zero, one)) = (&chain.jump(site)[..n], alleles.at(site));
-        let (zero, one, open, running) =
-            (&zero[..n], &one[..n], &mut self.open[..n], &mut self.running[..n]);
+        let (jump, zero, one, open, running) =
+            (&a[..n], &zero[..n], &one[..n], &mut self.open[..n], &mut self.running[..n]);
         let kept = R::select(self.fresh, b.of(0.0), b.of(1.0));
         let even = R::select(self.fresh, self.even, b.of(0.0));
+        // The partner's cluster is the first whose running sum passes the target.
+        let (mut passed, mut sum_l, mut further) =
+            (Tallies::new(k.simd), b.of(0.0), Mask::splat(k.simd, true));
+        // As a closure or a method, this slows the portable kernel by a tenth.
+        macro_rules! search {
+            ($sum:expr, $running:expr) => {
+                k.simd.prefetch($sum, -MARGINS_AHEAD);
+                sum_l = R::select(further, *$sum, sum_l);
+                further = $running.le(self.target);
+                passed.add(further);
+            };
+        }
         for part in 0..R::PARTS {
             let (with_zero, with_one, kept, even) =
                 (with_zero.part(part), with_one.part(part), kept.part(part), even.part(part));
@@ -171,24 +185,25 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
                 let emission = with_zero.mul_add(floor.of(zero[i]), with_one * floor.of(one[i]));
                 let weight = open[i].part(part).mul_add(kept, even).mul_add(emission, least);
                 let jumps = by_sum.mul_add(sums[i].part(part), floor);
-                total = weight.mul_add(by_jump.mul_add(floor.of(a[i]), jumps), total);
+                total = weight.mul_add(by_jump.mul_add(floor.of(jump[i]), jumps), total);
                 open[i].set_part(part, weight);
                 running[i].set_part(part, total);
+                // Where one register holds the lanes, the search can follow at once.
+                if R::PARTS == 1 {
+                    search!(&sums[i], running[i]);
+                }
             }
         }
-        let (mut passed, mut sum_l, mut further) =
-            (Tallies::new(k.simd), b.of(0.0), Mask::splat(k.simd, true));
-        for (sum, running) in sums.iter().zip(&*running) {
-            k.simd.prefetch(sum, -MARGINS_AHEAD);
-            sum_l = R::select(further, *sum, sum_l);
-            further = running.le(self.target);
-            passed.add(further);
+        if R::PARTS > 1 {
+            for (sum, running) in sums.iter().zip(&*running) {
+                search!(sum, running);
+            }
         }
         let total = running[n - 1];
         let (jumped, l) = (self.target.lt(total), passed.counts);
 
         // The running sums of: both jumped, the known one alone, its partner alone.
-        let a_l: R = chain.jump_to(site, l);
+        let a_l: R = entry(a, n, l);
         let both = a_k * a_l;
         let known = by_sum.mul_add(sum_l, both);
         let either = (a_l * stay).mul_add(sum_k, known);
@@ -231,6 +246,12 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
         self.carry = self.carry / left.max(left.of(LEAST_TARGET));
         self.target = self.uniform();
     }
+}
+
+/// The entry of each lane's own cluster, in a table of `n`.
+#[inline(always)]
+fn entry<S: Isa, R: Real<S>>(table: &[f32], n: usize, cluster: Ints<S>) -> R {
+    R::from_reals(Reals::look_up(table, n, cluster))
 }
 
 /// Finite even for a sum below the normal range. Such a cluster weighs so much less than the floor

@@ -4,8 +4,8 @@
 //! in registers. A square on the diagonal leaves a place unused, and so does the band of an odd
 //! last row.
 //!
-//! The loops over squares are left rolled. Unrolled for twelve rows they are a tenth slower on a
-//! shared core.
+//! The loops over squares are left rolled. Unrolled, they are slower: the compiler puts all their
+//! additions last, and keeps a second copy of each entry until then.
 
 /// Two columns of a band.
 pub(super) type Square<T> = [[T; 2]; 2];

@@ -93,13 +93,15 @@ impl<S: Isa> Reals<S> {
     #[inline(always)]
     pub(crate) fn look_up(table: &[f32], len: usize, index: Ints<S>) -> Self {
         let simd = index.simd;
-        // Two registers hold the usual number of states, and need no loop.
+        // The usual number of states takes one register or two, and needs no loop.
         #[cfg(target_arch = "x86_64")]
         if let Some(v3) = simd.avx2()
-            && S::F32_LANES == 8
             && len <= 16
         {
             let entries = head::<16>(table);
+            if S::F32_LANES == 16 {
+                return permute(v3, &entries, index);
+            }
             let (low, high) =
                 (permute(v3, &entries[..8], index), permute(v3, &entries[8..], index));
             return Self::select((index & index.of(8)).is(8), high, low);

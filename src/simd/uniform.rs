@@ -7,6 +7,7 @@ use crate::Key;
 ///
 /// A kernel must take the same number of draws whatever the lanes hold, or a sample's result
 /// would depend on its neighbours in the tile.
+#[derive(Clone)]
 pub(crate) struct Uniforms<S: Isa>([Ints<S>; 4]);
 
 impl<S: Isa> Uniforms<S> {

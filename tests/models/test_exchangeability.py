@@ -121,9 +121,10 @@ def test_long_blocks_of_visible_clusters_follow_their_law(groups, rate, simd):
     assert p_value(hk.HaplotypeModel(np.roll(r, 1), alpha, theta)) < REJECT
 
 
-@pytest.mark.parametrize("k", [1, 5, 40])
-def test_the_kernel_for_single_sites_draws_what_the_general_one_does(k, simd):
-    model = make_case("haplotype", 300, k, zeros=True).model
+@pytest.mark.parametrize("zeros", [False, True])
+@pytest.mark.parametrize("k", [1, 5, 12, 40])
+def test_the_kernel_for_single_sites_draws_what_the_general_one_does(k, zeros, simd):
+    model = make_case("haplotype", 300, k, zeros=zeros).model
     X = model.sample(50, rng=0)
     alone = model.knockoffs(X, rng=1)[:, :298]
 
