@@ -28,6 +28,7 @@ from paper.models import N_SIGNALS, logistic_trait, toy_chain, toy_hmm
 N_SAMPLES, N_SITES = 1024, 5260
 PASSES = 3
 ONE = {"rng": 0, "threads": 1}
+PER_ENTRY = "Peer", "Ours, ns", "Peer, ns", "Ratio", "Target", "Ours with AVX2, ns", "Its ratio"
 
 
 def seconds(call: Callable[[], object]) -> float:
@@ -72,7 +73,8 @@ def per_entry(
     timers = (lambda: seconds(ours) / size), with_avx2, peer if present else lambda: np.nan
     best, avx2, other = 1e9 * alternate(rounds, *timers)
     ratios = [f"{other:,.0f}", f"**{other / best:.0f}**"] if present else ["absent", ""]
-    print_row([name, job.partition(":")[0], f"{best:.1f}", *ratios, target, f"{avx2:.1f}"])
+    narrow = [f"{avx2:.1f}", f"{other / avx2:.0f}" if present else ""]
+    print_row([name, job.partition(":")[0], f"{best:.1f}", *ratios, target, *narrow])
 
 
 def knockoff_row(
@@ -105,9 +107,7 @@ def knockoff_row(
 
 
 def time_genotypes(rounds: int, states: tuple[int, ...] = (12,)) -> None:
-    print_header(
-        "Knockoffs", "Peer", "Ours, ns", "Peer, ns", "Ratio", "Target", "Ours with AVX2, ns"
-    )
+    print_header("Knockoffs", *PER_ENTRY)
     target = 400 if _core.simd_level() == "avx512" else 250
     for k in states:
         for size in (1, 10):
@@ -139,9 +139,7 @@ def time_knockoffs(rounds: int) -> None:
 
 
 def time_em(rounds: int) -> None:
-    print_header(
-        "One EM pass", "Peer", "Ours, ns", "Peer, ns", "Ratio", "Target", "Ours with AVX2, ns"
-    )
+    print_header("One EM pass", *PER_ENTRY)
     genotypes = hk.GenotypeModel(*cluster_parameters(12)).sample(512, rng=0).astype(np.int32)
     symbols = (toy_hmm().sample(1000, rng=0) + 4).astype(np.int32)
     plain = {"batches": 0, "iterations": PASSES, "tolerance": 0, **ONE}
