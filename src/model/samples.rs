@@ -7,12 +7,14 @@ use ndarray::{ArrayView2, ArrayViewMut2, Axis, Zip, aview_mut1, aview1};
 
 use crate::error::ensure;
 use crate::packed::decode;
-use crate::simd::LANES;
+use crate::simd::{Ints, Isa, Kernel, LANES, Reals};
 use crate::tile::{Cells, MISSING};
 use crate::{PackedView, Result, SimdLevel};
 
 /// The sites transposed at a time, few enough to stay in the first-level cache.
 const STRIPE: usize = 256;
+/// How far ahead a packed site is fetched. Each is in a cache line of its own.
+const SITES_AHEAD: usize = 32;
 
 /// The values that a model observes.
 #[derive(Clone, Copy)]
@@ -165,10 +167,34 @@ pub(crate) trait Source: Sync {
     }
 }
 
-/// The cells of the four samples in each possible packed byte.
-static QUADS: std::sync::LazyLock<[[u32; 4]; 256]> = std::sync::LazyLock::new(|| {
-    std::array::from_fn(|byte| std::array::from_fn(|i| decode(byte as u8 >> (2 * i)) as u32))
-});
+/// Reads the sites from `first` on, of one tile of packed calls.
+struct Unpack<'a> {
+    x: PackedView<'a>,
+    tile: usize,
+    first: usize,
+    cells: &'a mut [Cells],
+}
+
+impl Kernel for Unpack<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Isa>(self, simd: S) {
+        let Self { x, tile, first, cells } = self;
+        let (stride, start) = (x.n_samples().div_ceil(4), tile * LANES / 4);
+        let shifts = Ints::new(simd, std::array::from_fn(|lane| 2 * lane as u32));
+        let calls = [0, 1, 2, 3].map(|code| f32::from_bits(decode(code) as u32));
+        for (index, cells) in cells.iter_mut().enumerate() {
+            let bytes = &x.site(first + index)[start..];
+            simd.prefetch(&bytes[0], (SITES_AHEAD * stride) as isize);
+            let word = match bytes.first_chunk() {
+                Some(&four) => u32::from_le_bytes(four),
+                None => bytes.iter().rev().fold(0, |word, &byte| word << 8 | u32::from(byte)),
+            };
+            *cells = Reals::one_of(calls, shifts.of(word) >> shifts).to_bits().lanes();
+        }
+    }
+}
 
 impl<V: Value> Source for Samples<'_, V> {
     fn dim(&self) -> (usize, usize) {
@@ -193,16 +219,7 @@ impl<V: Value> Source for Samples<'_, V> {
                     let stripe = tile.slice_axis(Axis(1), (first..first + cells.len()).into());
                     load_stripe(stripe, alphabet, first, cells, level);
                 }
-                Storage::Packed(x) => {
-                    let quads = &*QUADS;
-                    for (site, cells) in (first..).zip(&mut *cells) {
-                        for (quad, &byte) in
-                            cells.as_chunks_mut().0.iter_mut().zip(&x.site(site)[rows.start / 4..])
-                        {
-                            *quad = quads[usize::from(byte)];
-                        }
-                    }
-                }
+                Storage::Packed(x) => level.dispatch(Unpack { x, tile, first, cells }),
             }
             if rows.len() < LANES {
                 for cells in &mut *cells {

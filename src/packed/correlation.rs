@@ -226,10 +226,18 @@ pub(crate) fn pair_correlations(
     }
     let mut out = filled("the correlations", &[pairs.len()], 0.0)?;
     run.install(|| {
-        let (a, b) = rayon::join(|| Planes::new(a), || Planes::new(b));
-        let (a, b) = (a?, b?);
+        let planes = |x| {
+            run.level.vectorised(
+                #[inline(always)]
+                || Planes::new(x),
+            )
+        };
+        let same = std::ptr::eq(a.bytes(), b.bytes());
+        let (a, b) = rayon::join(|| planes(a), || (!same).then(|| planes(b)));
+        let (a, b) = (&a?, b.transpose()?);
+        let b = b.as_ref().unwrap_or(a);
         pairs.par_chunks(1024).zip(out.par_chunks_mut(1024)).try_for_each(|(pairs, out)| {
-            run.level.dispatch(Pairs(&a, &b, pairs, out));
+            run.level.dispatch(Pairs(a, b, pairs, out));
             run.check()
         })
     })?;
