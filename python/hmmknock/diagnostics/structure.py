@@ -1,10 +1,10 @@
 """What ties samples together that the model takes to be independent: kinship and ancestry."""
 
 from dataclasses import dataclass
+from statistics import NormalDist
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.special import ndtri
 
 from hmmknock import _core
 from hmmknock._arguments import as_threads
@@ -144,7 +144,7 @@ def _threshold(chance: NDArray[np.float32], n_pairs: int) -> float:
     middle, high = np.quantile(known, [0.5, 0.9])
     # 0.5 less the kinship is a sum of squares, whose root is nearly normal.
     centre, flank = np.sqrt(0.5 - middle), np.sqrt(0.5 - high)
-    reach = ndtri(0.01 / n_pairs) / ndtri(0.1)
+    reach = NormalDist().inv_cdf(0.01 / n_pairs) / NormalDist().inv_cdf(0.1)
     # Shared haplotypes make the tail heavier, and the flank of few pairs is uncertain.
     caution = 1.3 + 10 / np.sqrt(len(known))
     ceiling = 0.5 - max(centre - caution * reach * (centre - flank), 0) ** 2

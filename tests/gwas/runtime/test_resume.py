@@ -11,7 +11,7 @@ from pathlib import Path
 import pytest
 
 from hmmknock.gwas import run
-from hmmknock.gwas.commands import gwas, scoring
+from hmmknock.gwas.commands import gwas, preparing
 from hmmknock.gwas.stages import knockoffs
 from support.studies import assert_same, contents, stopping_at, traits, write_table
 
@@ -46,7 +46,7 @@ def test_a_killed_run_resumes_with_the_seed_that_it_drew(options, tmp_path):
 
 
 def test_a_run_stopped_at_every_stage_in_turn_ends_as_a_plain_one(options, reference, monkeypatch):
-    monkeypatch.setattr(scoring, "MAX_WAVE_BYTES", 0)
+    monkeypatch.setattr(preparing, "MAX_WAVE_BYTES", 0)
     stop(options, "Quality control", 120)
     stop(options, "Groups", 1)
     with monkeypatch.context() as patch:

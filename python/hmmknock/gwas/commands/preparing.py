@@ -4,7 +4,7 @@ Here a store, or a user's kinship matrix, takes a stage's place.
 """
 
 import logging
-from collections.abc import Sequence
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 from numpy.typing import NDArray
@@ -13,7 +13,7 @@ from hmmknock._caution import Caution
 from hmmknock.gwas.commands.invocation import Invocation
 from hmmknock.gwas.config.settings import KnockoffSettings, QualitySettings
 from hmmknock.gwas.data.kinship import Kinship
-from hmmknock.gwas.data.knockoffs import KnockoffSource, Models
+from hmmknock.gwas.data.knockoffs import Knockoffs, KnockoffSource, Models
 from hmmknock.gwas.data.plan import Plan
 from hmmknock.gwas.data.study import Study
 from hmmknock.gwas.data.trait import AdjustedTrait
@@ -31,6 +31,8 @@ from hmmknock.gwas.store.knockoffs import StoredKnockoffs
 from hmmknock.io.kinship import read_kinship
 
 logger = logging.getLogger(__name__)
+
+MAX_WAVE_BYTES = 12 << 30
 
 _NO_AUTOSOMES = Caution(
     "no autosomes",
@@ -86,6 +88,18 @@ def obtain_knockoffs(
         logger.info("Groups at resolution %d: %d", resolution, labels[-1] + 1)
     drawn = DrawnKnockoffs(chromosomes, models, groups, plan.copies, runner)
     return StoredKnockoffs(store, chromosomes, drawn, runner) if store else drawn
+
+
+def waves(source: KnockoffSource, plan: Plan, draw: int) -> Iterator[tuple[list[Knockoffs], str]]:
+    """Yield the handles on a draw's resolutions that are worked on together, with their name.
+
+    All at once share their hidden paths, and one at a time take the least disk. The knockoffs are
+    the same either way.
+    """
+    every = [source.handles(resolution, draw) for resolution in plan.resolutions]
+    fit = sum(knockoffs.n_bytes for knockoffs in every) <= MAX_WAVE_BYTES
+    for wave in [every] if fit else [[knockoffs] for knockoffs in every]:
+        yield wave, f"resolution {', '.join(str(knockoffs.resolution) for knockoffs in wave)}"
 
 
 def read_given_kinship(call: Invocation) -> NDArray[np.float64] | None:

@@ -2,18 +2,18 @@
 
 import logging
 from collections import defaultdict
-from collections.abc import Collection, Iterator, Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from hmmknock import Convergence, Diagnostics
 from hmmknock.gwas.commands.invocation import Invocation
-from hmmknock.gwas.commands.preparing import obtain_knockoffs, obtain_models, plan_knockoffs
+from hmmknock.gwas.commands.preparing import obtain_knockoffs, obtain_models, plan_knockoffs, waves
 from hmmknock.gwas.config.settings import KnockoffSettings, SelectionSettings
 from hmmknock.gwas.data.files import ArrayFile
 from hmmknock.gwas.data.kinship import Kinship
-from hmmknock.gwas.data.knockoffs import Knockoffs, KnockoffSource
+from hmmknock.gwas.data.knockoffs import KnockoffSource
 from hmmknock.gwas.data.plan import Plan
 from hmmknock.gwas.data.scores import Scores, ScoresByResolution
 from hmmknock.gwas.data.study import Study
@@ -32,8 +32,6 @@ from hmmknock.gwas.stages.resolution import make_plan
 from hmmknock.gwas.stages.statistic import are_measured, measure_statistics
 
 logger = logging.getLogger(__name__)
-
-MAX_WAVE_BYTES = 12 << 30
 
 # The draws of knockoffs that each trait is tested against.
 Draws = Mapping[AdjustedTrait, range]
@@ -75,18 +73,6 @@ def score_traits(
     scores, diagnostics = _score(source, plan, draws, call.options.statistic, answered, runner)
     name_duplicates(diagnostics, study.samples)
     return Analysis(plan, scores, convergence, diagnostics)
-
-
-def waves(source: KnockoffSource, plan: Plan, draw: int) -> Iterator[tuple[list[Knockoffs], str]]:
-    """Yield the handles on a draw's resolutions that are worked on together, with their name.
-
-    All at once share their hidden paths, and one at a time take the least disk. The knockoffs are
-    the same either way.
-    """
-    every = [source.handles(resolution, draw) for resolution in plan.resolutions]
-    fit = sum(knockoffs.n_bytes for knockoffs in every) <= MAX_WAVE_BYTES
-    for wave in [every] if fit else [[knockoffs] for knockoffs in every]:
-        yield wave, f"resolution {', '.join(str(knockoffs.resolution) for knockoffs in wave)}"
 
 
 def _score_representatives(

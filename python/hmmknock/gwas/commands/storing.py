@@ -12,8 +12,8 @@ from hmmknock.gwas.commands.preparing import (
     obtain_models,
     plan_knockoffs,
     prepare_study,
+    waves,
 )
-from hmmknock.gwas.commands.scoring import waves
 from hmmknock.gwas.config.options import Options, output_path
 from hmmknock.gwas.data.knockoffs import KnockoffSource
 from hmmknock.gwas.data.plan import Plan

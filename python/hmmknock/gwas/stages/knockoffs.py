@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from hmmknock import load_model, recycle
+from hmmknock import load_model
 from hmmknock.gwas.data.files import save_packed
 from hmmknock.gwas.data.groups import Labels
 from hmmknock.gwas.data.knockoffs import Knockoffs, Models
@@ -137,6 +137,9 @@ def _draw(
     drawn = draw_knockoffs(load_model(model), calls, haploid, groupings, seed, threads, before)
     for copy, file in zip(drawn, files, strict=True):
         if recycled is not None:
+            # This loads SciPy, which `hmmknock knockoffs` does without.
+            from hmmknock import recycle
+
             genotypes = _read_rows(chromosome.genotypes, samples.start, samples.stop)
             copy = recycle(genotypes, copy, recycled[samples.start : samples.stop])
         save_packed(file, [copy])
