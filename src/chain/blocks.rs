@@ -15,7 +15,7 @@ use std::ops::Range;
 
 use super::steps::step;
 use super::{StayOrJump, Transitions, Trellis};
-use crate::simd::{Ints, Isa, LANES, Mask, Real, Reals, Tallies, Uniforms, pick_from};
+use crate::simd::{Ints, Isa, LANES, Mask, Real, Reals, Uniforms, count_passed, entry, pick_from};
 use crate::tile::States;
 use crate::{Result, Run};
 
@@ -136,12 +136,8 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
         }
         for (copy, (state, target)) in states.iter_mut().zip(&mut **targets).enumerate() {
             *target = R::from_reals(uniforms.next()) * next_total;
-            let (start, mut passed) =
-                (R::from_reals(uniforms.next()) * sum, Tallies::new(next.simd));
-            for &running in &running[..k - 1] {
-                passed.add(running.le(start));
-            }
-            *state = later[0].le(*target).select(next, passed.counts);
+            let walked = count_passed(&running[..k - 1], R::from_reals(uniforms.next()) * sum);
+            *state = later[0].le(*target).select(next, walked);
             copies[copy * p + first] = state.narrow();
         }
         let steps = chain.steps()?;
@@ -227,7 +223,7 @@ fn add_jumps<S: Isa, R: Real<S>>(
             let lanes = jumps[index * R::WIDTH..].first_chunk().expect("the table ends with slack");
             *sum = stays.mul_add(R::from_reals(Reals::new(next.simd, *lanes)), *sum);
         }
-        own = stays.mul_add(R::from_reals(Reals::look_up(jumps, width, next)), own);
+        own = stays.mul_add(entry(jumps, width, next), own);
         *later = own;
         stays = (stays * floor.of(chain.stay(first + i))).max(floor);
     }

@@ -11,7 +11,7 @@ use super::{Blocks, Transitions, check_distribution, single};
 use crate::Result;
 use crate::error::ensure;
 use crate::memory::filled;
-use crate::simd::{Ints, Isa, Real, Reals, TABLE_SLACK, pick_from};
+use crate::simd::{Ints, Isa, Real, Reals, TABLE_SLACK, entry, pick_from};
 
 /// Single precision reaches 2^126 and its inverse.
 const SAFE_EXPONENT: f32 = 120.0;
@@ -77,7 +77,7 @@ impl StayOrJump {
     /// `a_site` at each lane's own state.
     #[inline(always)]
     pub(crate) fn jump_to<S: Isa, R: Real<S>>(&self, site: usize, state: Ints<S>) -> R {
-        R::from_reals(Reals::look_up(&self.jump[site * self.n_states..], self.n_states, state))
+        entry(&self.jump[site * self.n_states..], self.n_states, state)
     }
 
     /// The tables for a free walk. They are made at first use, since EM never needs them.

@@ -6,7 +6,7 @@
 use super::blocks::{Blocks, TRUSTED, is_doubtful, is_too_large};
 use super::{StayOrJump, Transitions};
 use crate::Result;
-use crate::simd::{Ints, Isa, Real, Tallies};
+use crate::simd::{Ints, Isa, Real, count_passed};
 
 /// Beside a jump of this probability the floor is lost in rounding. A ratio to `N` is at most its
 /// inverse, and so is never too large.
@@ -47,11 +47,7 @@ impl<S: Isa, R: Real<S>> Blocks<'_, S, R> {
             let (choice, start) = (uniforms.next(), R::from_reals(uniforms.next()) * total);
             let stay = floor.of(chain.stay(into)).opaque();
             let share = stay.max(floor) / total.max(floor);
-            let (own, mut passed) = (R::gather(weights, next), Tallies::new(simd));
-            for sum in &running[..k - 1] {
-                passed.add(sum.le(start));
-            }
-            let walked = passed.counts;
+            let (own, walked) = (R::gather(weights, next), count_passed(&running[..k - 1], start));
             if site + 1 == p {
                 copies[site] = walked.narrow();
                 break;

@@ -23,7 +23,7 @@ use super::triangle::{place, places};
 use crate::Result;
 use crate::chain::Transitions;
 use crate::hmm::{Draw, Faint, Hidden, Paths};
-use crate::simd::{Ints, Isa, LANES, Mask, Real, Reals, Scalars, Tallies, Uniforms, pick_from};
+use crate::simd::{Ints, Isa, LANES, Mask, Real, Scalars, Tallies, Uniforms, entry, pick_from};
 use crate::tile::States;
 
 /// In a path, a site whose cluster is that of the site before.
@@ -246,12 +246,6 @@ impl<S: Isa, R: Real<S>> Walk<S, R> {
         self.carry = self.carry / left.max(left.of(LEAST_TARGET));
         self.target = self.uniform();
     }
-}
-
-/// The entry of each lane's own cluster, in a table of `n`.
-#[inline(always)]
-fn entry<S: Isa, R: Real<S>>(table: &[f32], n: usize, cluster: Ints<S>) -> R {
-    R::from_reals(Reals::look_up(table, n, cluster))
 }
 
 /// Finite even for a sum below the normal range. Such a cluster weighs so much less than the floor

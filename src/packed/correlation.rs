@@ -206,19 +206,6 @@ pub(crate) fn pair_correlations(
     use rayon::prelude::*;
 
     use crate::error::ensure;
-    use crate::simd::{Isa, Kernel};
-
-    struct Pairs<'a>(&'a Planes, &'a Planes, &'a [[usize; 2]], &'a mut [f64]);
-    impl Kernel for Pairs<'_> {
-        type Output = ();
-        #[inline(always)]
-        fn run<S: Isa>(self, _: S) {
-            for (&[i, j], out) in self.2.iter().zip(self.3) {
-                let (a, b) = (self.0.site(i), self.1.site(j));
-                *out = if a.varies() && b.varies() { a.correlation(b) } else { f64::NAN };
-            }
-        }
-    }
 
     ensure!(a.n_samples() == b.n_samples(), "b", "must have the {} samples of a", a.n_samples());
     for &[i, j] in pairs {
@@ -237,7 +224,15 @@ pub(crate) fn pair_correlations(
         let (a, b) = (&a?, b.transpose()?);
         let b = b.as_ref().unwrap_or(a);
         pairs.par_chunks(1024).zip(out.par_chunks_mut(1024)).try_for_each(|(pairs, out)| {
-            run.level.dispatch(Pairs(a, b, pairs, out));
+            run.level.vectorised(
+                #[inline(always)]
+                || {
+                    for (&[i, j], out) in pairs.iter().zip(out) {
+                        let (a, b) = (a.site(i), b.site(j));
+                        *out = if a.varies() && b.varies() { a.correlation(b) } else { f64::NAN };
+                    }
+                },
+            );
             run.check()
         })
     })?;

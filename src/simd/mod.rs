@@ -15,7 +15,7 @@ mod uniform;
 pub(crate) use ints::{Ints, LANES, Mask, Tallies};
 pub(crate) use isa::Isa;
 pub(crate) use part::{Part, Scalars};
-pub(crate) use real::{Log, Real, pick, pick_from};
+pub(crate) use real::{Log, Real, count_passed, entry, pick, pick_from};
 pub(crate) use reals::{Reals, TABLE_SLACK};
 pub(crate) use uniform::Uniforms;
 

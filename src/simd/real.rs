@@ -100,6 +100,22 @@ pub(crate) fn pick_from<S: Isa, R: Real<S>>(weights: &[R], wanted: u16, target: 
     )
 }
 
+/// How many of the `running` sums are no more than `target`.
+#[inline(always)]
+pub(crate) fn count_passed<S: Isa, R: Real<S>>(running: &[R], target: R) -> Ints<S> {
+    let mut passed = Tallies::new(target.simd());
+    for sum in running {
+        passed.add(sum.le(target));
+    }
+    passed.counts
+}
+
+/// [`Reals::look_up`], in either arithmetic.
+#[inline(always)]
+pub(crate) fn entry<S: Isa, R: Real<S>>(table: &[f32], len: usize, index: Ints<S>) -> R {
+    R::from_reals(Reals::look_up(table, len, index))
+}
+
 /// One number, held as its logarithm. It stands for lane 0.
 #[derive(Clone, Copy)]
 pub(crate) struct Log(f64);
